@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from css_decoders.experiments.tables import duration
+from css_decoders.results.tables import duration
 
 __all__ = ["Row", "best_seconds", "duration", "peak_megabytes"]
 

@@ -15,8 +15,8 @@ from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.engines.base import EngineOptions
 from css_decoders.engines.monte_carlo.engine import DEFAULT_SWEEPS, MonteCarloEngine
 from css_decoders.engines.trellis import TrellisEngine
-from css_decoders.parts import decompose
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.parts import decompose
+from css_decoders.problems.problem import DecodingProblem
 from lattices import gf2
 from numba_kernels.jit import kernel
 from numba_kernels.lanes import LANES, allocate

@@ -9,9 +9,9 @@ import lattices
 from benchmarks.harness import Row, duration
 from benchmarks.shots import sample_syndromes
 from css_decoders.arrays import FloatArray
+from css_decoders.decoding.inference import Inference
 from css_decoders.engines.base import EngineOptions
-from css_decoders.inference import Inference
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 
 ACCURACY_CASES = [
     (lattices.toric(6), cd.BitFlip(0.1), "toric L = 6, bit flip 0.1"),

@@ -12,7 +12,7 @@ from benchmarks.harness import Row, best_seconds, duration
 from benchmarks.monte_carlo import total_variation
 from benchmarks.shots import sample_syndromes
 from css_decoders.arrays import BitArray
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 
 RATE = 0.18
 NOISE = cd.Depolarizing(RATE)

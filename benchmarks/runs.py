@@ -16,9 +16,9 @@ import psutil
 import css_decoders as cd
 import lattices
 from benchmarks.harness import Row, duration
-from css_decoders.experiments.runner import Runner
-from css_decoders.experiments.stopping import Stop
-from css_decoders.experiments.tasks import Method, code_tasks
+from css_decoders.experiments.running.runner import Runner
+from css_decoders.experiments.running.stopping import Stop
+from css_decoders.experiments.tasks.task import Method, code_tasks
 
 SMALL = {
     "trellis": "compare --code rotated --distance 5 --noise depolarizing --p 0.15 --shots 20000",

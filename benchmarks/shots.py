@@ -3,7 +3,7 @@
 import numpy as np
 
 from css_decoders.arrays import BitArray, class_bits
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 
 
 def sample_syndromes(problem: DecodingProblem, shots: int) -> BitArray:

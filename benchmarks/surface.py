@@ -10,7 +10,7 @@ import css_decoders as cd
 import lattices
 from benchmarks.harness import Row, best_seconds, duration
 from benchmarks.shots import sample_syndromes
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 
 FAMILIES = ("planar", "rotated")
 CASES = [

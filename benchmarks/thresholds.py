@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from benchmarks.harness import Row
-from css_decoders.experiments.tables import aligned, with_error
+from css_decoders.results.tables import aligned, with_error
 
 
 @dataclass(frozen=True)

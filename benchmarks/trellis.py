@@ -9,8 +9,8 @@ import css_decoders as cd
 import lattices
 from benchmarks.harness import Row, best_seconds, duration
 from benchmarks.shots import sample_syndromes
-from css_decoders.inference import Inference
-from css_decoders.problem import DecodingProblem
+from css_decoders.decoding.inference import Inference
+from css_decoders.problems.problem import DecodingProblem
 
 RATE = 0.18
 DEPOLARIZING = cd.Depolarizing(RATE)

@@ -4,19 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from css_decoders.analysis.thresholds.saved import fit as fit
     from css_decoders.channels.evaluation import recover as recover
     from css_decoders.channels.operators import encoding_isometry as encoding_isometry
     from css_decoders.channels.operators import recovery_operators as recovery_operators
-    from css_decoders.decoder import Decoder as Decoder
+    from css_decoders.decoding.decoder import Decoder as Decoder
+    from css_decoders.decoding.sinter_plugin import sinter_decoders as sinter_decoders
     from css_decoders.errors import AccuracyError as AccuracyError
     from css_decoders.errors import ApproximationWarning as ApproximationWarning
     from css_decoders.errors import ImpossibleSyndromeError as ImpossibleSyndromeError
     from css_decoders.errors import UnsupportedError as UnsupportedError
     from css_decoders.experiments.comparison import compare as compare
     from css_decoders.experiments.phases.diagram import phase_diagram as phase_diagram
-    from css_decoders.experiments.reading import read_rows as read_rows
-    from css_decoders.experiments.thresholds.saved import fit as fit
-    from css_decoders.experiments.thresholds.sweep import threshold as threshold
+    from css_decoders.experiments.threshold import threshold as threshold
     from css_decoders.noise.kraus import AmplitudeDamping as AmplitudeDamping
     from css_decoders.noise.kraus import KrausNoise as KrausNoise
     from css_decoders.noise.pauli import Biased as Biased
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from css_decoders.noise.pauli import PhaseFlip as PhaseFlip
     from css_decoders.noise.rotation import Rotation as Rotation
     from css_decoders.plots.drawing import plot as plot
-    from css_decoders.sinter_plugin import sinter_decoders as sinter_decoders
+    from css_decoders.results.storage.reading import read_rows as read_rows
 
 __version__ = "0.1.0"
 
@@ -38,7 +38,7 @@ _HOME = {
     "ApproximationWarning": "errors",
     "Biased": "noise.pauli",
     "BitFlip": "noise.pauli",
-    "Decoder": "decoder",
+    "Decoder": "decoding.decoder",
     "Depolarizing": "noise.pauli",
     "ImpossibleSyndromeError": "errors",
     "IndependentXZ": "noise.pauli",
@@ -49,14 +49,14 @@ _HOME = {
     "UnsupportedError": "errors",
     "compare": "experiments.comparison",
     "encoding_isometry": "channels.operators",
-    "fit": "experiments.thresholds.saved",
+    "fit": "analysis.thresholds.saved",
     "phase_diagram": "experiments.phases.diagram",
     "plot": "plots.drawing",
-    "read_rows": "experiments.reading",
+    "read_rows": "results.storage.reading",
     "recover": "channels.evaluation",
     "recovery_operators": "channels.operators",
-    "sinter_decoders": "sinter_plugin",
-    "threshold": "experiments.thresholds.sweep",
+    "sinter_decoders": "decoding.sinter_plugin",
+    "threshold": "experiments.threshold",
 }
 __all__ = list(_HOME)
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from css_decoders.arrays import BitArray, BoolArray
-from css_decoders.parts import Decomposition, decompose
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.parts import Decomposition, decompose
+from css_decoders.problems.problem import DecodingProblem
 from lattices import gf2
 
 if TYPE_CHECKING:

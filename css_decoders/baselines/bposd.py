@@ -9,7 +9,7 @@ import stim
 from css_decoders.arrays import BitArray
 from css_decoders.baselines.base import PartwiseBaseline
 from css_decoders.errors import UnsupportedError
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 from lattices import gf2
 
 _ITERATIONS = 100

@@ -10,8 +10,8 @@ import stim
 from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.baselines.base import Baseline, PartwiseBaseline
 from css_decoders.errors import UnsupportedError
-from css_decoders.problem import DecodingProblem
-from css_decoders.stim_models import problem_from_model
+from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.stim_models import problem_from_model
 
 
 class Matching(PartwiseBaseline):

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from css_decoders import bounds
 from css_decoders.channels.information import Information
 from css_decoders.channels.measurement import MeasurementEffect
+from css_decoders.decoding import bounds
 
 
 @dataclass(frozen=True, kw_only=True)

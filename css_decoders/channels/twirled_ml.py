@@ -6,8 +6,8 @@ from scipy.linalg import hadamard
 from css_decoders.arrays import FloatArray, IntArray
 from css_decoders.channels.basis import SyndromeBasis
 from css_decoders.channels.recovery import SectorRecovery, everywhere
+from css_decoders.decoding.rules import TIE_TOLERANCE
 from css_decoders.noise.pauli import PauliNoise
-from css_decoders.rules import TIE_TOLERANCE
 
 
 def class_probabilities(basis: SyndromeBasis, noise: PauliNoise) -> FloatArray:

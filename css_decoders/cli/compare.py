@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from css_decoders.cli import options
 from css_decoders.cli.noise_options import add_noise_arguments, noise_family, student_noise_family
 from css_decoders.cli.output import add_output_arguments, emit
-from css_decoders.experiments.tables import results_table
 from css_decoders.plots.saving import check_figure_path, save_figure
+from css_decoders.results.tables import results_table
 
 if TYPE_CHECKING:
-    from css_decoders.experiments.tasks import Method, Task
+    from css_decoders.experiments.tasks.task import Method, Task
 
 _DEFAULT_NOISE = "bitflip"
 
@@ -60,8 +60,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _stim_task(args: argparse.Namespace, method: Method) -> Task:
-    from css_decoders.experiments.tasks import stim_task
-    from css_decoders.stim_models import read_circuit, read_model
+    from css_decoders.experiments.tasks.task import stim_task
+    from css_decoders.problems.stim_models import read_circuit, read_model
 
     for_codes = ("code", "distance", "hx", "hz", "p", "student", "student_noise")
     options.refuse_together(args, "a Stim file", *for_codes)
@@ -72,7 +72,7 @@ def _stim_task(args: argparse.Namespace, method: Method) -> Task:
 
 
 def _code_tasks(args: argparse.Namespace, method: Method) -> list[Task]:
-    from css_decoders.experiments.tasks import code_tasks, noise_students
+    from css_decoders.experiments.tasks.task import code_tasks, noise_students
 
     codes = options.codes(args)
     if args.p is None:

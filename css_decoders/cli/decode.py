@@ -18,14 +18,14 @@ from css_decoders.cli import options
 from css_decoders.cli.noise_options import noise_family
 from css_decoders.cli.problem_options import add_problem_arguments, plan, stim_problem
 from css_decoders.errors import ApproximationWarning
-from css_decoders.experiments.tables import duration
 from css_decoders.outputs import replacing
+from css_decoders.results.tables import duration
 
 if TYPE_CHECKING:
     from css_decoders.arrays import BitArray
-    from css_decoders.inference import Inference
-    from css_decoders.problem import DecodingProblem
-    from css_decoders.recorded import RecordedRun
+    from css_decoders.decoding.inference import Inference
+    from css_decoders.decoding.recorded import RecordedRun
+    from css_decoders.problems.problem import DecodingProblem
 
 _FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 _STANDARD_STREAM = "-"
@@ -66,10 +66,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     import numpy as np
 
-    from css_decoders.posterior import refuse_large_table
-    from css_decoders.recorded import RecordedRun
-    from css_decoders.rules import rule_exponent
-    from css_decoders.shot_files import write_observables
+    from css_decoders.decoding.posterior import refuse_large_table
+    from css_decoders.decoding.recorded import RecordedRun
+    from css_decoders.decoding.rules import rule_exponent
+    from css_decoders.problems.shot_files import write_observables
 
     counting = bool(args.obs_in or args.appended_observables)
     out = args.out or (None if counting else _STANDARD_STREAM)
@@ -105,7 +105,7 @@ def _rule(text: str) -> str | float:
 
 
 def _code_problem(args: argparse.Namespace) -> DecodingProblem:
-    from css_decoders.problem import DecodingProblem
+    from css_decoders.problems.problem import DecodingProblem
 
     code, *others = options.codes(args)
     if others or args.p is None:
@@ -138,7 +138,7 @@ def _pieces(
     args: argparse.Namespace, problem: DecodingProblem
 ) -> Iterator[tuple[BitArray, BitArray | None]]:
     """Yield syndromes, with their recorded observables if there are any."""
-    from css_decoders.shot_files import shots_per_piece
+    from css_decoders.problems.shot_files import shots_per_piece
 
     checks, observables = problem.num_checks, problem.num_observables
     size = shots_per_piece(checks + observables)
@@ -160,7 +160,7 @@ def _pieces(
 
 
 def _read(path: str, form: str, detectors: int, observables: int, size: int) -> Iterator[BitArray]:
-    from css_decoders.shot_files import read_shots
+    from css_decoders.problems.shot_files import read_shots
 
     is_stdin = path == _STANDARD_STREAM
     if is_stdin and sys.stdin.isatty():

@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 
 from css_decoders.cli.output import print_text
-from css_decoders.experiments.results import Results
-from css_decoders.experiments.tables import row_warnings
-from css_decoders.experiments.tidy import as_csv, as_json
 from css_decoders.outputs import replacing
+from css_decoders.results.results import Results
+from css_decoders.results.storage.tidy import as_csv, as_json
+from css_decoders.results.tables import row_warnings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from css_decoders.experiments.database import is_database
+    from css_decoders.results.storage.sqlite_file import is_database
 
     if args.out and Path(args.out).is_file() and is_database(args.out):
         raise ValueError(f"{args.out} is a store, and would be overwritten. Name another file.")
@@ -36,8 +36,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _exported(path: str, format_name: str) -> str:
-    from css_decoders.experiments.sinter_csv import as_sinter_csv
-    from css_decoders.experiments.store import Store
+    from css_decoders.results.storage.sinter_csv import as_sinter_csv
+    from css_decoders.results.storage.store import Store
 
     with Store(path) as store:
         totals, provenance = store.totals(), store.provenance()

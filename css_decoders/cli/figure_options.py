@@ -3,8 +3,8 @@
 import argparse
 from collections.abc import Mapping
 
-from css_decoders.experiments.results import Results
 from css_decoders.plots.saving import check_figure_path
+from css_decoders.results.results import Results
 
 
 def add_figure_argument(parser: argparse.ArgumentParser, kinds: Mapping[str, str]) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 from css_decoders.cli.figure_options import add_figure_argument, check_figure, draw_figure
 from css_decoders.cli.output import add_output_arguments, emit, print_text
 from css_decoders.cli.threshold import json_sections
-from css_decoders.experiments.tidy import cell_text, csv_text
 from css_decoders.plots.kinds import THRESHOLD_FIGURES
+from css_decoders.results.storage.tidy import cell_text, csv_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,8 +38,8 @@ def selection(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> None:
-    from css_decoders.experiments.thresholds.saved import fit
-    from css_decoders.experiments.thresholds.tables import fits_table
+    from css_decoders.analysis.thresholds.saved import fit
+    from css_decoders.analysis.thresholds.tables import fits_table
 
     check_figure(args)
     results = fit(args.file, **selection(args))

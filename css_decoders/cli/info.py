@@ -15,12 +15,12 @@ from css_decoders.cli.noise_options import noise_family
 from css_decoders.cli.output import print_text
 from css_decoders.cli.problem_options import add_problem_arguments, plan, stim_problem
 from css_decoders.errors import UnsupportedError
-from css_decoders.experiments.tables import duration
 from css_decoders.plots.saving import check_figure_path, save_figure
+from css_decoders.results.tables import duration
 
 if TYPE_CHECKING:
     from css_decoders.arrays import SparseArray
-    from css_decoders.problem import DecodingProblem
+    from css_decoders.problems.problem import DecodingProblem
     from lattices import CSSCode
 
 _DEFAULT_RATE = 0.1
@@ -73,7 +73,7 @@ def _model_rows(problem: DecodingProblem, args: argparse.Namespace) -> list[Fact
 
 
 def _code_rows(codes: list[CSSCode], args: argparse.Namespace) -> list[Facts]:
-    from css_decoders.problem import DecodingProblem
+    from css_decoders.problems.problem import DecodingProblem
 
     p = _DEFAULT_RATE if args.p is None else args.p
     noises = noise_family(args).pauli_noises(p)

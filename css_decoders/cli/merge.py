@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from css_decoders.experiments.store import Store
+    from css_decoders.results.storage.store import Store
 
     # A bad file should stop the merge before anything is written.
     for path in args.stores:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from css_decoders.experiments.runner import Runner
-    from css_decoders.experiments.stopping import Stop
-    from css_decoders.experiments.tasks import Method
+    from css_decoders.experiments.running.runner import Runner
+    from css_decoders.experiments.running.stopping import Stop
+    from css_decoders.experiments.tasks.task import Method
     from lattices import CSSCode
 
 _MAX_GRID = 10_000
@@ -100,7 +100,7 @@ def add_method_arguments(
 
 def method(args: argparse.Namespace, *, exact: bool = False) -> Method:
     """Return the decoders and their engine."""
-    from css_decoders.experiments.tasks import Method
+    from css_decoders.experiments.tasks.task import Method
 
     return Method(
         decoders=_items(args.decoders),
@@ -134,7 +134,7 @@ def add_stop_arguments(parser: argparse.ArgumentParser, *, shots: int = 10_000) 
 
 def stop(args: argparse.Namespace) -> Stop:
     """Return when to stop each point."""
-    from css_decoders.experiments.stopping import Stop
+    from css_decoders.experiments.running.stopping import Stop
 
     return Stop.at(args.shots, args.failures, args.relative_error, default_shots=args.default_shots)
 
@@ -156,7 +156,7 @@ def add_runner_arguments(parser: argparse.ArgumentParser) -> None:
 
 def runner(args: argparse.Namespace) -> Runner:
     """Return the runner, for a `with` block."""
-    from css_decoders.experiments.runner import Runner
+    from css_decoders.experiments.running.runner import Runner
 
     return Runner(seed=args.seed, workers=args.workers, store=args.store, scheduler=args.scheduler)
 

@@ -5,9 +5,9 @@ import io
 import sys
 from typing import Any
 
-from css_decoders.experiments.results import Results
-from css_decoders.experiments.tables import row_warnings, with_remarks
-from css_decoders.experiments.tidy import as_csv, as_json
+from css_decoders.results.results import Results
+from css_decoders.results.storage.tidy import as_csv, as_json
+from css_decoders.results.tables import row_warnings, with_remarks
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:

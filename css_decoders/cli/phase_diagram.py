@@ -45,8 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from css_decoders.analysis.phases.results import phase_table
     from css_decoders.experiments.phases.diagram import checked_setting, run_phase_diagram
-    from css_decoders.experiments.phases.results import phase_table
 
     if args.plot is None and args.format == "table":
         args.plot = unused_path(_DEFAULT_FIGURE)

@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from css_decoders.experiments.results import Results
-    from css_decoders.experiments.thresholds.results import Thresholds
-    from css_decoders.experiments.thresholds.saved import saved_rows
+    from css_decoders.analysis.thresholds.results import Thresholds
+    from css_decoders.analysis.thresholds.saved import saved_rows
+    from css_decoders.results.results import Results
 
     check_figure(args)
     results = Results(tuple(saved_rows(args.file, **selection(args))))

@@ -9,8 +9,8 @@ from css_decoders.cli import options
 from css_decoders.cli.noise_options import add_noise_arguments
 
 if TYPE_CHECKING:
-    from css_decoders.inference import Inference
-    from css_decoders.problem import DecodingProblem
+    from css_decoders.decoding.inference import Inference
+    from css_decoders.problems.problem import DecodingProblem
 
 
 def add_problem_arguments(parser: argparse.ArgumentParser, *, rate_help: str) -> None:
@@ -31,7 +31,7 @@ def stim_problem(args: argparse.Namespace) -> DecodingProblem | None:
                 "--code planar --distance 5."
             )
         return None
-    from css_decoders import stim_models
+    from css_decoders.problems import stim_models
 
     options.refuse_together(args, "--circuit or --dem", "code", "distance", "hx", "hz", "p")
     if args.dem:
@@ -42,8 +42,8 @@ def stim_problem(args: argparse.Namespace) -> DecodingProblem | None:
 
 def plan(problem: DecodingProblem, args: argparse.Namespace) -> Inference:
     """Plan the engines that the options ask for."""
+    from css_decoders.decoding.inference import Inference
     from css_decoders.engines.base import EngineOptions
-    from css_decoders.inference import Inference
 
     effort = EngineOptions(bond_dimension=args.bond_dimension, sweeps=args.sweeps)
     return Inference(problem, engine=args.engine, options=effort)

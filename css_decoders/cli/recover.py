@@ -9,10 +9,10 @@ from css_decoders.channels.names import ENGINES, RECOVERIES
 from css_decoders.cli import options
 from css_decoders.cli.noise_options import add_noise_arguments, noise_family, student_noise_family
 from css_decoders.cli.output import add_output_arguments, emit
-from css_decoders.experiments.results import Results
-from css_decoders.experiments.rows import Row
 from css_decoders.outputs import check_writable, replacing
 from css_decoders.plots.saving import check_figure_path, save_figure
+from css_decoders.results.results import Results
+from css_decoders.results.rows import Row
 
 if TYPE_CHECKING:
     from css_decoders.noise.kraus import Noise

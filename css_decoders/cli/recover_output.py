@@ -4,8 +4,8 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from css_decoders.channels.report import RecoveryReport, RecoveryResult
-from css_decoders.experiments.rows import EXACT, Row
-from css_decoders.experiments.tables import aligned, point_name
+from css_decoders.results.rows import EXACT, Row
+from css_decoders.results.tables import aligned, point_name
 
 _MEASURE_NAMES = {
     "mutual_trace_distance": "T′",

@@ -13,7 +13,7 @@ from css_decoders.cli.output import add_output_arguments, emit
 from css_decoders.plots.kinds import THRESHOLD_FIGURES
 
 if TYPE_CHECKING:
-    from css_decoders.experiments.thresholds.results import Thresholds
+    from css_decoders.analysis.thresholds.results import Thresholds
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from css_decoders.experiments.thresholds.sweep import run_threshold
-    from css_decoders.experiments.thresholds.tables import fits_table, threshold_table
+    from css_decoders.analysis.thresholds.tables import fits_table, threshold_table
+    from css_decoders.experiments.threshold import run_threshold
 
     check_figure(args)
     codes, noise = options.codes(args), noise_family(args)

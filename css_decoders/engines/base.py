@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +45,7 @@ class ClassWeights:
 
 
 class Engine(ABC):
-    """A plan for one part of a problem, in the form that `css_decoders.parts.Part` describes.
+    """A plan for one part of a problem, in the form that `css_decoders.problems.parts.Part` describes.
 
     The constructor plans. It compiles nothing, and raises UnsupportedError at once, with the
     reason, if the engine does not apply. It may do so too as soon as it is sure to need more than

@@ -8,7 +8,7 @@ from css_decoders.engines.monte_carlo import MonteCarloEngine
 from css_decoders.engines.mps import MpsEngine
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.errors import UnsupportedError
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 
 # Exact engines are tried in this order, so that a cheap plan cuts short the planning of the next.
 # Approximate ones follow, in order of preference.

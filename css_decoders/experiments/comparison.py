@@ -7,11 +7,10 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import ArrayLike
 
-from css_decoders.experiments.results import Results
-from css_decoders.experiments.runner import Runner
-from css_decoders.experiments.sources import StimProgram
-from css_decoders.experiments.stopping import Stop
-from css_decoders.experiments.tasks import (
+from css_decoders.experiments.running.runner import Runner
+from css_decoders.experiments.running.stopping import Stop
+from css_decoders.experiments.tasks.sources import StimProgram
+from css_decoders.experiments.tasks.task import (
     DEFAULT_DECODERS,
     Method,
     Student,
@@ -21,6 +20,7 @@ from css_decoders.experiments.tasks import (
 )
 from css_decoders.noise.kraus import Noise
 from css_decoders.noise.pauli import PauliNoise
+from css_decoders.results.results import Results
 from lattices import CSSCode
 
 DEFAULT_SHOTS = 10_000

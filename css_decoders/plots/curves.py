@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from css_decoders.analysis.scaling.ansatz import Ansatz
+from css_decoders.analysis.scaling.curves import Curves
+from css_decoders.analysis.scaling.fitting import best_fit, first_crossing
+from css_decoders.analysis.thresholds.fits import Fit
+from css_decoders.analysis.thresholds.series import Series, curves_of
 from css_decoders.arrays import FloatArray
-from css_decoders.experiments.rows import DISAGREES, MEASURES
-from css_decoders.experiments.scaling.ansatz import Ansatz
-from css_decoders.experiments.scaling.curves import Curves
-from css_decoders.experiments.scaling.fitting import best_fit, first_crossing
-from css_decoders.experiments.tables import with_error
-from css_decoders.experiments.thresholds.fits import Fit
-from css_decoders.experiments.thresholds.series import Series, curves_of
 from css_decoders.plots import style
 from css_decoders.plots.points import draw_rows, height
+from css_decoders.results.rows import DISAGREES, MEASURES
+from css_decoders.results.tables import with_error
 
 _SMOOTH = 100
 _LEGEND_ROWS = 6

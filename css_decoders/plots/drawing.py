@@ -4,14 +4,14 @@ import os
 
 from matplotlib.figure import Figure
 
-from css_decoders.experiments.phases.results import PhaseDiagram
-from css_decoders.experiments.results import Results
-from css_decoders.experiments.thresholds.results import Thresholds
+from css_decoders.analysis.phases.results import PhaseDiagram
+from css_decoders.analysis.thresholds.results import Thresholds
 from css_decoders.plots.comparison import comparison_figure
 from css_decoders.plots.kinds import COMPARISON_FIGURES, PHASE_FIGURES, THRESHOLD_FIGURES
 from css_decoders.plots.phases import phase_figure
 from css_decoders.plots.saving import save_figure
 from css_decoders.plots.thresholds import threshold_figure
+from css_decoders.results.results import Results
 
 
 def plot(

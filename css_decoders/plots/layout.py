@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from css_decoders.arrays import BoolArray, FloatArray, SparseArray
 from css_decoders.plots.style import INK, MUTED, panels, plain, series_style
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 from lattices import CSSCode
 
 # A qubit this many times further from its check than is usual is joined to it across a torus.

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
+from css_decoders.analysis.phases.boundary import BoundaryPoint, Undetermined
+from css_decoders.analysis.phases.results import PhaseDiagram, phase_title
 from css_decoders.arrays import FloatArray
-from css_decoders.experiments.phases.boundary import BoundaryPoint, Undetermined
-from css_decoders.experiments.phases.results import PhaseDiagram, phase_title
-from css_decoders.experiments.rows import MEASURES
 from css_decoders.plots import style
+from css_decoders.results.rows import MEASURES
 
 _SMOOTH = 160
 _BOUNDARY: dict[str, Any] = {"zorder": 4, "clip_on": False, "in_layout": False}

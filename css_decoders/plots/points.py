@@ -6,9 +6,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.path import Path
 
-from css_decoders.experiments.rows import RARE, Row
-from css_decoders.experiments.thresholds.series import trusted_error
+from css_decoders.analysis.thresholds.series import trusted_error
 from css_decoders.plots import style
+from css_decoders.results.rows import RARE, Row
 
 # A bar at the limit, with an arrow below it.
 _ARROW = Path([(-1, 0), (1, 0), (0, 0), (0, -4), (-1, -2.6), (0, -4), (1, -2.6)])

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from css_decoders.bounds import trace_distance_bounds
 from css_decoders.channels.names import RECOVERIES
-from css_decoders.experiments.rows import TRACE_DISTANCE, Row
+from css_decoders.decoding.bounds import trace_distance_bounds
 from css_decoders.plots import style
+from css_decoders.results.rows import TRACE_DISTANCE, Row
 
 _NAMES = {
     "rotated-petz": "rotated Petz",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from css_decoders.experiments.thresholds.fidelities import Fidelities
+from css_decoders.analysis.thresholds.fidelities import Fidelities
 from css_decoders.plots import style
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from css_decoders.arrays import class_bits
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 
 
 def joint_table(problem):

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtr
 
-from css_decoders.experiments.rows import Row
-from css_decoders.experiments.scaling.curves import Curves
+from css_decoders.analysis.scaling.curves import Curves
+from css_decoders.results.rows import Row
 
 THRESHOLD = 0.11
 NU = 1.5

@@ -11,7 +11,7 @@ from css_decoders.engines.free_fermion.contraction import Contraction
 from css_decoders.engines.free_fermion.plan import ROUTES, plan_for
 from css_decoders.engines.free_fermion.precise import precise_sector_weights
 from css_decoders.errors import AccuracyError, ApproximationWarning
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 
 # With odds below this, some sweeps lose digits, so every shot takes at least two routes.
 SAFE_ODDS = 0.03

@@ -9,7 +9,7 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.errors import UnsupportedError
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 from numba_kernels.lanes import LANES
 
 MAX_CLASS_BITS = 10

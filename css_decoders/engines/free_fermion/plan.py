@@ -17,7 +17,7 @@ from css_decoders.engines.free_fermion.embedding import (
 from css_decoders.engines.free_fermion.front import plan_sweep
 from css_decoders.engines.free_fermion.graph import Graph, closed_graph, with_split_boundary
 from css_decoders.errors import UnsupportedError
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 
 ROUTES = 8
 

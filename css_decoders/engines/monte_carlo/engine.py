@@ -12,10 +12,10 @@ from css_decoders.engines.monte_carlo.guess import Guesser
 from css_decoders.engines.monte_carlo.ladder import choose_betas
 from css_decoders.engines.monte_carlo.moves import find_moves
 from css_decoders.engines.monte_carlo.spins import SpinModel, site_energies
-from css_decoders.engines.monte_carlo.tally import Estimate, Tally
-from css_decoders.engines.sites import outcomes_by_fault
+from css_decoders.engines.monte_carlo.visits import Estimate, Tally
 from css_decoders.errors import UnsupportedError
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.sites import outcomes_by_fault
 from numba_kernels.lanes import LANES, allocate
 from numba_kernels.tempering import temper
 

@@ -8,7 +8,7 @@ import scipy.sparse
 
 from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.engines.bit_vectors import Basis, columns_as_integers
-from css_decoders.problem import DecodingProblem, reduced_mod_2
+from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
 
 _ITERATIONS = 20
 # The share of a message that is kept each iteration, so that short loops do not oscillate.

@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse
 
 from css_decoders.arrays import BitArray, FloatArray, SparseArray
-from css_decoders.engines.sites import site_log_tables
-from css_decoders.problem import DecodingProblem, reduced_mod_2
+from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
+from css_decoders.problems.sites import site_log_tables
 from numba_kernels.lanes import LANES, allocate
 from numba_kernels.tempering import ENERGY, EXTRA_ROWS, SpinSystem
 

@@ -15,7 +15,7 @@ import scipy.sparse
 from css_decoders.arrays import IntArray, SparseArray
 from css_decoders.engines.bit_vectors import Span, ones, supports
 from css_decoders.errors import UnsupportedError
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 from lattices.arrays import ones_at
 
 # How many faults around a fault are searched for a stabiliser.

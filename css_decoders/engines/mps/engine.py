@@ -11,7 +11,7 @@ from css_decoders.engines.mps.layout import Lattice
 from css_decoders.engines.mps.network import Network
 from css_decoders.engines.mps.sweep import Estimate, Sweep
 from css_decoders.errors import UnsupportedError
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 from lattices import gf2
 
 # A shot has converged if its two sweeps differ by no more than these: in the total variation of

@@ -10,7 +10,7 @@ from operator import or_
 import numpy as np
 
 from css_decoders.arrays import BitArray, BoolArray
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 from lattices import gf2
 
 _MAX_STEPS = 300

@@ -14,13 +14,13 @@ from css_decoders.arrays import FloatArray, IntArray, SparseArray
 from css_decoders.engines.mps.cycles import small_stabilisers
 from css_decoders.engines.mps.layout import Lattice
 from css_decoders.engines.mps.program import write_program
-from css_decoders.engines.sites import (
+from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.sites import (
     checks_by_site,
     outcomes_by_fault,
     site_log_tables,
     site_of_fault,
 )
-from css_decoders.problem import DecodingProblem
 
 
 @dataclass(frozen=True, eq=False)

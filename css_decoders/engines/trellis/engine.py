@@ -7,11 +7,11 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
 from css_decoders.engines.base import ClassWeights, Engine, EngineOptions
-from css_decoders.engines.sites import site_log_tables
 from css_decoders.engines.trellis.logarithmic import log_sum_paths
 from css_decoders.engines.trellis.program import Program
 from css_decoders.engines.trellis.search import find_layout
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.sites import site_log_tables
 from numba_kernels.trellis import TERMS, sum_paths, workspace
 
 

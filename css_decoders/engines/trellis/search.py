@@ -3,7 +3,6 @@
 import numpy as np
 
 from css_decoders.arrays import IntArray
-from css_decoders.engines.sites import checks_by_site
 from css_decoders.engines.trellis.layout import (
     SECONDS_PER_SECTION,
     SECONDS_PER_SHOT,
@@ -12,7 +11,8 @@ from css_decoders.engines.trellis.layout import (
 )
 from css_decoders.engines.trellis.ordering import Orderer
 from css_decoders.errors import UnsupportedError
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.sites import checks_by_site
 
 # Two tables of eight shots take 2**(width + 7) bytes: 512 MB at the limit.
 MAX_WIDTH = 22

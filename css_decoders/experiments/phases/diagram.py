@@ -7,17 +7,17 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
+from css_decoders.analysis.phases.boundary import BoundaryPoint, Undetermined, place
+from css_decoders.analysis.phases.cuts import cuts_of
+from css_decoders.analysis.phases.proposition import check_proposition
+from css_decoders.analysis.phases.results import PhaseDiagram
 from css_decoders.experiments.comparison import DEFAULT_SHOTS
 from css_decoders.experiments.phases import defaults
-from css_decoders.experiments.phases.boundary import BoundaryPoint, Undetermined, place
-from css_decoders.experiments.phases.cuts import cuts_of
-from css_decoders.experiments.phases.proposition import check_proposition
-from css_decoders.experiments.phases.results import PhaseDiagram
 from css_decoders.experiments.phases.survey import REFERENCE, Setting, Survey
-from css_decoders.experiments.runner import Runner
-from css_decoders.experiments.stopping import Stop, checked_integer
-from css_decoders.experiments.tasks import Method
-from css_decoders.experiments.thresholds.sweep import (
+from css_decoders.experiments.running.runner import Runner
+from css_decoders.experiments.running.stopping import Stop, checked_integer
+from css_decoders.experiments.tasks.task import Method
+from css_decoders.experiments.threshold import (
     NoiseOfRate,
     checked_family,
     checked_rates,

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from css_decoders.experiments.phases.boundary import refinement
-from css_decoders.experiments.phases.cuts import Cut
-from css_decoders.experiments.results import Results
-from css_decoders.experiments.runner import Runner
-from css_decoders.experiments.stopping import Stop
-from css_decoders.experiments.tasks import Method, Student, Task, noise_students
-from css_decoders.experiments.thresholds.sweep import NoiseOfRate, family_tasks, variants_of
+from css_decoders.analysis.phases.boundary import refinement
+from css_decoders.analysis.phases.cuts import Cut
+from css_decoders.experiments.running.runner import Runner
+from css_decoders.experiments.running.stopping import Stop
+from css_decoders.experiments.tasks.task import Method, Student, Task, noise_students
+from css_decoders.experiments.threshold import NoiseOfRate, family_tasks, variants_of
+from css_decoders.results.results import Results
 from lattices import CSSCode
 
 # Matching depends little on the rate that it assumes, and costs more than every rule together. It

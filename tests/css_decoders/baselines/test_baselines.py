@@ -11,8 +11,8 @@ import lattices
 from css_decoders.arrays import class_bits
 from css_decoders.baselines.matching import _independent_rates
 from css_decoders.baselines.registry import BASELINES
-from css_decoders.problem import DecodingProblem
-from css_decoders.stim_models import problem_from_model
+from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.stim_models import problem_from_model
 
 
 def from_model(name, text):

@@ -7,8 +7,8 @@ import pytest
 import stim
 
 import css_decoders as cd
-from css_decoders import shot_files
 from css_decoders.cli.main import main
+from css_decoders.problems import shot_files
 
 MODEL = "error(0.1) D0 L0\nerror(0.2) D0 D1\nerror(0.1) D1\ndetector D2\n"
 

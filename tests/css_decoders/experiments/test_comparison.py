@@ -10,7 +10,7 @@ from support.runs import small_run, untimed
 import css_decoders as cd
 import lattices
 from css_decoders.engines.trellis import TrellisEngine
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 
 
 def alter_weights(monkeypatch, change):

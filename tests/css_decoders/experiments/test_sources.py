@@ -8,10 +8,10 @@ from support.enumeration import joint_table
 
 import css_decoders as cd
 import lattices
-from css_decoders.experiments.enumeration import ReachableSyndromes
-from css_decoders.experiments.sources import CodeSource, StimSource
-from css_decoders.parts import decompose
-from css_decoders.problem import DecodingProblem
+from css_decoders.experiments.tasks.sources import CodeSource, StimSource
+from css_decoders.experiments.tasks.syndromes import ReachableSyndromes
+from css_decoders.problems.parts import decompose
+from css_decoders.problems.problem import DecodingProblem
 
 NOISES = [
     cd.BitFlip(0.1),

@@ -4,8 +4,8 @@ import pytest
 from support.synthetic import sampled_rows
 
 import css_decoders as cd
-from css_decoders.experiments.results import Results
-from css_decoders.experiments.rows import INFORMATION, RARE, TRACE_DISTANCE
+from css_decoders.results.results import Results
+from css_decoders.results.rows import INFORMATION, RARE, TRACE_DISTANCE
 
 ROWS = [
     row

@@ -8,7 +8,7 @@ from support.long_decimals import planar_log_odds
 import css_decoders as cd
 import lattices
 from css_decoders.engines.free_fermion import engine
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 from numba_kernels.free_fermion import gate
 
 

@@ -7,8 +7,8 @@ from support.enumeration import sample_shots
 
 import css_decoders as cd
 import lattices
-from css_decoders.inference import Inference
-from css_decoders.problem import DecodingProblem
+from css_decoders.decoding.inference import Inference
+from css_decoders.problems.problem import DecodingProblem
 
 # Distance, assumed rate, log p(1|s)/p(0|s) from 400-bit arithmetic, and the flipped qubits.
 LOG_ODDS = [

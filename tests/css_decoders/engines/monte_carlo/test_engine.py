@@ -11,8 +11,8 @@ from css_decoders.engines.base import EngineOptions
 from css_decoders.engines.monte_carlo import MonteCarloEngine
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.errors import ApproximationWarning, UnsupportedError
-from css_decoders.parts import decompose
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.parts import decompose
+from css_decoders.problems.problem import DecodingProblem
 
 
 def first_part(code, noise):

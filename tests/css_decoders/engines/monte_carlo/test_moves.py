@@ -8,8 +8,8 @@ import lattices
 from css_decoders import BitFlip
 from css_decoders.engines.monte_carlo.moves import find_moves
 from css_decoders.engines.monte_carlo.spins import site_energies
-from css_decoders.parts import decompose
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.parts import decompose
+from css_decoders.problems.problem import DecodingProblem
 from lattices import gf2
 
 

@@ -13,9 +13,9 @@ from css_decoders.engines.base import EngineOptions
 from css_decoders.engines.mps import MpsEngine, sweep
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.errors import UnsupportedError
-from css_decoders.parts import decompose
-from css_decoders.problem import DecodingProblem
-from css_decoders.stim_models import problem_from_model
+from css_decoders.problems.parts import decompose
+from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.stim_models import problem_from_model
 
 RNG = np.random.default_rng(0)
 

@@ -10,7 +10,7 @@ import lattices
 from css_decoders.engines.mps.cycles import late_logicals, small_stabilisers
 from css_decoders.engines.mps.feasibility import proved_impossible
 from css_decoders.engines.mps.layout import Lattice
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 from lattices import gf2
 
 

@@ -9,7 +9,7 @@ import lattices
 from css_decoders import BitFlip, Depolarizing, PauliNoise
 from css_decoders.engines.base import EngineOptions
 from css_decoders.engines.trellis import TrellisEngine
-from css_decoders.problem import DecodingProblem
+from css_decoders.problems.problem import DecodingProblem
 
 
 def weigh(problem, syndromes):

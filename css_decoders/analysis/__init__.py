@@ -1,0 +1,1 @@
+"""Rows in, numbers out: fits, phase boundaries and bounds. Nothing here samples."""

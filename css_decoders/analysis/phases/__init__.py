@@ -1,0 +1,1 @@
+"""Phase boundaries, from the rows of teachers and students."""

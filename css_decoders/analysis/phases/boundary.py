@@ -1,0 +1,91 @@
+"""The points at which a cut crosses from recovery to failure, and those it cannot place."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from css_decoders.analysis.phases.cuts import Cut, Direction
+from css_decoders.analysis.scaling.ansatz import NoThresholdError
+from css_decoders.analysis.scaling.curves import find_crossings
+from css_decoders.analysis.scaling.fitting import fit_crossing
+from css_decoders.analysis.scaling.zoom import critical_region, rates_around, round_step
+
+_STEPS_EACH_SIDE = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoundaryPoint:
+    """A point on the boundary of one decoder.
+
+    Attributes:
+        along: the rate that was fitted, "teacher" or "student", with the other fixed; or
+            "matched" for the threshold of a decoder that knows the true noise.
+        student_p: None for a matched point if the students assume another family of noise.
+        stderr: the bootstrap error of the fitted rate.
+        drift: how far that rate moves when the smallest distance is left out, if known.
+    """
+
+    quantity: str
+    teacher_p: float
+    student_p: float | None
+    along: Direction
+    stderr: float
+    drift: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Undetermined:
+    """A stretch of a grid line, from `low` to `high`, on which a boundary could not be placed.
+
+    `along` is as for a boundary point, and `at` is the other rate.
+    """
+
+    quantity: str
+    along: Direction
+    at: float | None
+    low: float
+    high: float
+    note: str
+
+
+def place(cut: Cut, *, same_family: bool) -> Iterator[BoundaryPoint | Undetermined]:
+    """Yield a point for each crossing of the cut, or the stretch where one may hide."""
+
+    def undetermined(low: float, high: float, note: str) -> Undetermined:
+        return Undetermined(
+            quantity=cut.quantity, along=cut.along, at=cut.at, low=low, high=high, note=note
+        )
+
+    crossings = find_crossings(cut.curves)
+    if not crossings and (doubtful := cut.unresolved_range()):
+        yield undetermined(*doubtful, "the distances cannot be told apart")
+    for crossing in crossings:
+        try:
+            fit = fit_crossing(cut.curves, crossing)
+        except NoThresholdError as error:
+            yield undetermined(crossing.low, crossing.high, str(error))
+            continue
+        teacher, student = cut.position(fit.threshold)
+        yield BoundaryPoint(
+            quantity=cut.quantity,
+            teacher_p=teacher,
+            student_p=student if same_family or cut.along != "matched" else None,
+            along=cut.along,
+            stderr=fit.stderr,
+            drift=fit.shifts["smallest_size"],
+        )
+
+
+def refinement(cut: Cut) -> list[float]:
+    """Return the rates within the cut's range that would best sharpen its crossings."""
+    rates = []
+    for crossing in find_crossings(cut.curves):
+        centre, width = critical_region(cut.curves, crossing)
+        if cut.curves.shared_shots:
+            # Such curves are smooth, so a closer bracket helps where more points would not.
+            width = min(width, (crossing.high - crossing.low) / 2)
+        step = round_step(width / _STEPS_EACH_SIDE)
+        rates += rates_around(centre, step, each_side=_STEPS_EACH_SIDE)
+    if not rates and (doubtful := cut.unresolved_range()):
+        low, high = doubtful
+        rates = rates_around((low + high) / 2, round_step((high - low) / 4), each_side=1)
+    return [rate for rate in rates if cut.curves.p.min() <= rate <= cut.curves.p.max()]

@@ -1,0 +1,1 @@
+"""A fit for each series of rows, and the paper's bounds beside them."""

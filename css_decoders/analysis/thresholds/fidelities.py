@@ -1,0 +1,85 @@
+"""The measured fidelities at each point, beside the paper's bounds on them."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from css_decoders.analysis.thresholds.series import grouped
+from css_decoders.decoding import bounds
+from css_decoders.results.rows import INFORMATION, TRACE_DISTANCE, Row
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fidelities:
+    """Root fidelities F at one point, as in the paper. None means that a decoder was not run.
+
+    Attributes:
+        ml, petz, sw: the measured entanglement fidelities F_e. That of ML is the optimum.
+        from_trace_distance, from_information: (lower, upper) bounds on both SW and ML, from T′
+            and from I′.
+        from_petz: (lower, upper) bounds on ML, from F_opt² ≤ F_Petz ≤ F_opt.
+        average: the root mean square fidelity of ML over Haar-random code states.
+        worst_case: (lower, upper) bounds on the fidelity of ML for the worst code state.
+    """
+
+    code: str
+    distance: int | None
+    noise: str
+    variant: str
+    p: float | None
+    ml: float | None
+    petz: float | None
+    sw: float | None
+    from_trace_distance: Interval
+    from_information: Interval
+    from_petz: Interval | None
+    average: float | None
+    worst_case: Interval | None
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the fields as plain values, ready for JSON."""
+        return asdict(self)
+
+
+def fidelities_of(rows: Iterable[Row]) -> tuple[Fidelities, ...]:
+    """Return the fidelities at each point of a code where T′ and I′ were measured."""
+    matched = (row for row in rows if row.observables and not row.student_noise)
+    points = grouped(matched, lambda row: (row.code, row.distance, row.noise, row.variant, row.p))
+    return tuple(
+        _at_point(group)
+        for group in points.values()
+        if {TRACE_DISTANCE, INFORMATION} <= {row.quantity for row in group}
+    )
+
+
+def _at_point(rows: list[Row]) -> Fidelities:
+    value = {row.quantity: row.value for row in rows}
+    point = rows[0]
+    k = ((point.observables or 0) + 1) // 2
+    ml, petz = value.get("ml"), value.get("petz")
+    return Fidelities(
+        code=point.code,
+        distance=point.distance,
+        noise=point.noise,
+        variant=point.variant,
+        p=point.p,
+        ml=_root(ml),
+        petz=_root(petz),
+        sw=_root(value.get("sw")),
+        from_trace_distance=_roots(bounds.trace_distance_bounds(value[TRACE_DISTANCE])),
+        from_information=_roots(bounds.information_bounds(value[INFORMATION], logical_qubits=k)),
+        from_petz=None if petz is None else _roots(bounds.petz_bounds(petz)),
+        average=None if ml is None else _root(bounds.average_failure_rate(ml, logical_qubits=k)),
+        worst_case=None if ml is None else _roots(bounds.worst_case_bounds(ml, logical_qubits=k)),
+    )
+
+
+def _root(failure_rate: Any) -> float | None:
+    return None if failure_rate is None else float(bounds.root_fidelity(failure_rate))
+
+
+def _roots(failure_rates: bounds.Bounds) -> Interval:
+    upper, lower = bounds.root_fidelity(failure_rates).tolist()
+    return lower, upper

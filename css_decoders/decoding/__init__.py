@@ -1,0 +1,1 @@
+"""From syndromes to posteriors, and from those to predictions and measures."""

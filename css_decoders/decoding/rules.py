@@ -1,0 +1,53 @@
+"""Recovery rules: each picks a logical class with probability q ∝ p**alpha."""
+
+import math
+from numbers import Real
+
+import numpy as np
+
+from css_decoders.arrays import FloatArray, IntArray
+
+NAMED_RULES = {"ml": math.inf, "petz": 1.0, "sw": 2.0}
+ALPHA_PREFIX = "alpha="
+
+# Classes whose log-probabilities differ by less than this differ by rounding alone.
+TIE_TOLERANCE = 1e-10
+
+
+def rule_exponent(rule: str | float) -> float:
+    """Return alpha for "ml", "petz", "sw" or a positive number."""
+    if isinstance(rule, str) and rule in NAMED_RULES:
+        return NAMED_RULES[rule]
+    if isinstance(rule, Real) and not isinstance(rule, bool) and float(rule) > 0:
+        return float(rule)
+    raise ValueError(
+        f"There is no rule {rule!r}. Choose from {', '.join(NAMED_RULES)}, or give a positive "
+        "number α to sample a class with probability proportional to p**α."
+    )
+
+
+def rule_alpha(decoder: str) -> float:
+    """Return the exponent of a rule, from its canonical name."""
+    return NAMED_RULES.get(decoder) or float(decoder.removeprefix(ALPHA_PREFIX))
+
+
+def sampling_weights(log_posterior: FloatArray, *, alpha: float) -> FloatArray:
+    """Return q ∝ p**alpha for each row of a (shots, classes) array.
+
+    Petz recovery is alpha = 1, Schumacher-Westmoreland is 2, and maximum likelihood is the limit,
+    which shares its weight evenly among tied classes.
+    """
+    gap = log_posterior - log_posterior.max(axis=1, keepdims=True)
+    weights: FloatArray = (
+        (gap > -TIE_TOLERANCE).astype(float) if alpha == math.inf else np.exp(alpha * gap)
+    )
+    weights /= weights.sum(axis=1, keepdims=True)
+    return weights
+
+
+def draw(weights: FloatArray, rng: np.random.Generator) -> IntArray:
+    """Return one column for each row of a (shots, classes) array of probabilities."""
+    cumulative = weights.cumsum(axis=1)
+    point = rng.random((len(weights), 1)) * cumulative[:, -1:]
+    columns: IntArray = (cumulative[:, :-1] <= point).sum(axis=1)
+    return columns

@@ -1,0 +1,1 @@
+"""Runs batches here, in local processes or on a cluster, and adds them up."""

@@ -1,0 +1,71 @@
+"""When a point has had enough shots."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from css_decoders.results.estimators import Tally
+
+_OPEN_ENDED_SHOTS = 10**8
+_LARGEST_INTEGER = 2**63 - 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stop:
+    """Stop at `shots`, or sooner once every decoder has `failures` or has `relative_error`."""
+
+    shots: int
+    failures: int | None = None
+    relative_error: float | None = None
+
+    def __post_init__(self) -> None:
+        vars(self)["shots"] = checked_integer("shots", self.shots, least=1)
+        if self.failures is not None:
+            checked_integer("failures", self.failures, least=1)
+        if self.relative_error is not None and not 0 < self.relative_error < 1:
+            raise ValueError(
+                f"The relative error is {self.relative_error}. Give a fraction between 0 and 1, "
+                "such as 0.01 for 1%."
+            )
+
+    @classmethod
+    def at(
+        cls,
+        shots: int | None,
+        failures: int | None = None,
+        relative_error: float | None = None,
+        *,
+        default_shots: int,
+    ) -> Self:
+        """Return the rule for a user's options. The default yields to any other target."""
+        if shots is None:
+            targeted = failures is not None or relative_error is not None
+            shots = _OPEN_ENDED_SHOTS if targeted else default_shots
+        return cls(shots=shots, failures=failures, relative_error=relative_error)
+
+    @property
+    def may_end_early(self) -> bool:
+        return self.failures is not None or self.relative_error is not None
+
+    @property
+    def fewest_shots(self) -> float:
+        """Roughly the shots that a point takes if its decoders fail as often as any do."""
+        for_error = 0.1 / self.relative_error / self.relative_error if self.relative_error else None
+        return min(filter(None, (self.shots, self.failures, for_error)))
+
+    def satisfied(self, decoder: Tally) -> bool:
+        """Return whether one decoder has met a target other than the number of shots."""
+        if self.failures is not None and decoder.failures >= self.failures:
+            return True
+        if self.relative_error is None or decoder.rare:
+            return False
+        return decoder.stderr <= self.relative_error * decoder.mean
+
+
+def checked_integer(name: str, value: float, *, least: int) -> int:
+    """Return a whole number that a store can hold, even one written as 1e6."""
+    numeric = isinstance(value, int | float | np.integer) and least <= value <= _LARGEST_INTEGER
+    if not numeric or value % 1:
+        raise ValueError(f"{name} is {value!r}. Give a whole number from {least} to below 2**63.")
+    return int(value)

@@ -1,0 +1,1 @@
+"""The work of one batch: decode its shots, and sum each row's scores."""

@@ -1,0 +1,1 @@
+"""What to measure, and where its shots come from."""

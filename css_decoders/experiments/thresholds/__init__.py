@@ -1,1 +1,0 @@
-"""Threshold runs: the search, a fit for each series of rows, and the bounds beside them."""

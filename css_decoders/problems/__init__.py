@@ -1,0 +1,1 @@
+"""Decoding problems, their independent parts, and the files that they and their shots come from."""

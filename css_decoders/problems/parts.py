@@ -1,0 +1,177 @@
+"""Bring a problem to its simplest form, and cut it into independent parts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from css_decoders.arrays import BitArray, IntArray, class_bits
+from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
+from lattices.arrays import ones_at
+
+# Relative rounding error of a table that was built as a product of two flips.
+_PRODUCT_TOLERANCE = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A problem of its own, and the places of its checks and observables in the whole.
+
+    Its single faults are distinct, flip something, and have probabilities in (0, 1/2]. Its pairs
+    are truly correlated, and "neither" is the likeliest outcome of each.
+    """
+
+    problem: DecodingProblem
+    checks: IntArray
+    observables: IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """A problem as a sum of independent parts and a fixed offset.
+
+    Attributes:
+        parts: the connected parts that flip an observable.
+        silent: all other faults as one part, if there are any. They bear on no class.
+        idle_checks: the checks that nothing but the offset flips.
+        check_offset, observable_offset: the effect of the likeliest error, from which the parts
+            count their faults.
+    """
+
+    parts: list[Part]
+    silent: Part | None
+    idle_checks: IntArray
+    check_offset: BitArray
+    observable_offset: BitArray
+
+
+def decompose(problem: DecodingProblem) -> Decomposition:
+    """Return the independent parts of a problem."""
+    centred, likeliest = _centre_on_likeliest(problem)
+    simple = _merge_duplicates(_separate_pairs(centred))
+    fault_label, check_label, observable_label = _label_components(simple)
+
+    def part(labels: IntArray) -> Part:
+        faults, checks, observables = (
+            np.flatnonzero(np.isin(label, labels))
+            for label in (fault_label, check_label, observable_label)
+        )
+        return Part(_restrict(simple, faults, checks, observables), checks, observables)
+
+    observed = [label for label in dict.fromkeys(observable_label) if label in fault_label]
+    silent = np.setdiff1d(fault_label, observed)
+    return Decomposition(
+        parts=[part(np.array([label])) for label in observed],
+        silent=part(silent) if silent.size else None,
+        idle_checks=np.flatnonzero(~np.isin(check_label, fault_label)),
+        check_offset=problem.checks @ likeliest % 2,
+        observable_offset=problem.observables @ likeliest % 2,
+    )
+
+
+def _centre_on_likeliest(problem: DecodingProblem) -> tuple[DecodingProblem, BitArray]:
+    """Return the problem with faults counted from the likeliest error, and that error."""
+    single, table = problem.probabilities, problem.pair_probabilities
+    outcome = table.argmax(axis=1)
+    centred = replace(
+        problem,
+        probabilities=np.minimum(single, 1 - single),
+        pair_probabilities=np.take_along_axis(table, np.arange(4) ^ outcome[:, None], axis=1),
+    )
+    return centred, np.concatenate([single > 0.5, class_bits(outcome, 2).ravel()], dtype=np.uint8)
+
+
+def _separate_pairs(problem: DecodingProblem) -> DecodingProblem:
+    """Turn each pair that is really one or two independent faults into single faults."""
+    neither, first, second, both = problem.pair_probabilities.T
+    product = np.isclose(neither * both, first * second, rtol=_PRODUCT_TOLERANCE, atol=0)
+    # Products of tiny rates underflow, so the zeros must match as well.
+    product &= (both == 0) == (np.minimum(first, second) == 0)
+    locked = (first == 0) & (second == 0) & ~product
+    in_pair = problem.num_singles + np.arange(2 * problem.num_pairs).reshape(-1, 2)
+    singles = np.concatenate(
+        [np.arange(problem.num_singles), in_pair[product].ravel(), in_pair[locked, 0]]
+    )
+    correlated = ~product & ~locked
+    lead = np.concatenate([singles, in_pair[correlated].ravel()])
+    # A locked pair occurs whole or not at all: its second fault joins the column of its first.
+    joined = len(singles) - locked.sum() + np.arange(locked.sum())
+    columns = ones_at(
+        np.concatenate([lead, in_pair[locked, 1]]),
+        np.concatenate([np.arange(len(lead)), joined]),
+        shape=(problem.num_faults, len(lead)),
+    )
+    return DecodingProblem(
+        checks=reduced_mod_2(problem.checks @ columns),
+        observables=reduced_mod_2(problem.observables @ columns),
+        probabilities=problem.marginals[singles],
+        pair_probabilities=problem.pair_probabilities[correlated],
+        stabilisers=None if problem.stabilisers is None else problem.stabilisers[:, lead],
+        coordinates=None if problem.coordinates is None else problem.coordinates[lead],
+    )
+
+
+def _merge_duplicates(problem: DecodingProblem) -> DecodingProblem:
+    """Join single faults with the same effect, and drop those with no chance or no effect."""
+    effects = reduced_mod_2(scipy.sparse.vstack([problem.checks, problem.observables]))
+    starts = effects.indptr.tolist()
+    merged: dict[bytes, int] = {}
+    probability: dict[int, float] = {}
+    representative = np.arange(problem.num_faults)
+    for fault, p in enumerate(problem.probabilities.tolist()):
+        if p > 0 and starts[fault] < starts[fault + 1]:
+            effect = effects.indices[starts[fault] : starts[fault + 1]].tobytes()
+            representative[fault] = first = merged.setdefault(effect, fault)
+            q = probability.get(first, 0.0)
+            probability[first] = p + q - 2 * p * q
+
+    kept = np.array([*probability, *range(problem.num_singles, problem.num_faults)], dtype=int)
+    stabilisers = problem.stabilisers
+    if stabilisers is not None:
+        faults = np.arange(problem.num_faults)
+        merge = ones_at(faults, representative, shape=(len(faults), len(faults)))
+        stabilisers = reduced_mod_2(stabilisers @ merge)[:, kept]
+    return DecodingProblem(
+        checks=problem.checks[:, kept],
+        observables=problem.observables[:, kept],
+        probabilities=np.array(list(probability.values())),
+        pair_probabilities=problem.pair_probabilities,
+        stabilisers=stabilisers,
+        coordinates=None if problem.coordinates is None else problem.coordinates[kept],
+    )
+
+
+def _label_components(problem: DecodingProblem) -> list[IntArray]:
+    """Return the connected component of each fault, each check and each observable."""
+    effects = scipy.sparse.vstack([problem.checks, problem.observables], format="coo")
+    faults, nodes = problem.num_faults, problem.num_faults + effects.shape[0]
+    first = problem.num_singles + 2 * np.arange(problem.num_pairs)
+    links = ones_at(
+        np.concatenate([effects.col, first]),
+        np.concatenate([faults + effects.row, first + 1]),
+        shape=(nodes, nodes),
+    )
+    _, labels = connected_components(links, directed=False)
+    return np.split(labels, [faults, faults + problem.num_checks])
+
+
+def _restrict(
+    problem: DecodingProblem, faults: IntArray, checks: IntArray, observables: IntArray
+) -> DecodingProblem:
+    singles = faults[faults < problem.num_singles]
+    pairs = (faults[len(singles) :: 2] - problem.num_singles) // 2
+    part = DecodingProblem(
+        checks=reduced_mod_2(problem.checks[:, faults][checks]),
+        observables=reduced_mod_2(problem.observables[:, faults][observables]),
+        probabilities=problem.probabilities[singles],
+        pair_probabilities=problem.pair_probabilities[pairs],
+        coordinates=None if problem.coordinates is None else problem.coordinates[faults],
+    )
+    if problem.stabilisers is None:
+        return part
+    # A stabiliser that lost one of its faults on the way here is no stabiliser any more.
+    candidates = problem.stabilisers[:, faults].tocsr()
+    flipped = reduced_mod_2(scipy.sparse.vstack([part.checks, part.observables]) @ candidates.T)
+    valid = (np.diff(flipped.indptr) == 0) & (np.diff(candidates.indptr) > 0)
+    return replace(part, stabilisers=candidates[np.flatnonzero(valid)])

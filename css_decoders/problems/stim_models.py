@@ -1,0 +1,174 @@
+"""Stim circuits and detector error models, as decoding problems."""
+
+import re
+import warnings
+from collections.abc import Callable
+from itertools import accumulate
+from typing import TypeVar
+
+import numpy as np
+import stim
+
+from css_decoders.arrays import FloatArray, SparseArray
+from css_decoders.errors import ApproximationWarning, UnsupportedError
+from css_decoders.problems.problem import DecodingProblem
+from lattices.arrays import ones_at
+from lattices.files.text import FilePath, decode_text, opened_bytes
+
+_MAX_UNROLLED = 20_000_000
+_MAX_DETECTORS = 2_000_000
+_MAX_QUBITS = 1_000_000
+_MAX_OBSERVABLES = 10_000
+# Stim parses nested blocks by recursion, and crashes when its stack runs out.
+_MAX_NESTING = 50
+
+_Program = TypeVar("_Program")
+
+
+def read_circuit(path: FilePath) -> stim.Circuit:
+    """Read a circuit file, refusing at once one that is too large to decode."""
+    return _read(path, stim.Circuit, "circuit")
+
+
+def read_model(path: FilePath) -> stim.DetectorErrorModel:
+    """Read a detector error model file, refusing at once one that is too large to decode."""
+    return _read(path, stim.DetectorErrorModel, "detector error model")
+
+
+def model_from_circuit(
+    circuit: stim.Circuit, *, decompose: bool = False
+) -> stim.DetectorErrorModel:
+    """Return a circuit's error model, with an ApproximationWarning if it is not the same noise.
+
+    With `decompose`, errors are also split into the edges that matching needs, if all can be.
+    """
+    _require(circuit, stim.Circuit)
+    _refuse_huge(circuit)
+    try:
+        model, exact = circuit.detector_error_model(), True
+    except ValueError:
+        model, exact = _approximate_model(circuit), False
+    if not exact:
+        warnings.warn(
+            "The circuit has noise with exclusive outcomes (a Pauli channel, a heralded error or "
+            "ELSE_CORRELATED_ERROR), which Stim's error model approximates by independent errors. "
+            "Posteriors are those of the model, so decoding may fall short of optimal.",
+            ApproximationWarning,
+            stacklevel=2,
+        )
+    if not decompose:
+        return model
+    try:
+        return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+    except ValueError:
+        return model
+
+
+def problem_from_model(dem: stim.DetectorErrorModel) -> DecodingProblem:
+    """Return the problem with one single fault for each error of the unrolled model, in order.
+
+    The `^` pieces of an error occur together, so they are added back into one fault.
+    """
+    _require(dem, stim.DetectorErrorModel)
+    _refuse_huge(dem)
+    probabilities: list[float] = []
+    rows: dict[str, list[int]] = {"D": [], "L": []}
+    faults: dict[str, list[int]] = {"D": [], "L": []}
+    # Stim prints probabilities in full, and its text is far quicker to walk than its objects.
+    for line in str(dem.without_tags().flattened()).splitlines():
+        if line.startswith("error("):
+            probability, _, targets = line.removeprefix("error(").partition(")")
+            for target in targets.replace("^", "").split():
+                rows[target[0]].append(int(target[1:]))
+                faults[target[0]].append(len(probabilities))
+            probabilities.append(float(probability))
+
+    checks, observables = (
+        ones_at(rows[kind], faults[kind], (count, len(probabilities))).tocsc()
+        for kind, count in (("D", dem.num_detectors), ("L", dem.num_observables))
+    )
+    return DecodingProblem(
+        checks, observables, np.array(probabilities), coordinates=_fault_positions(dem, checks)
+    )
+
+
+def _fault_positions(dem: stim.DetectorErrorModel, checks: SparseArray) -> FloatArray | None:
+    """Place each fault amid its detectors, if these vary in just two of x, y and time."""
+    used = np.unique(checks.indices)
+    places = dem.get_detector_coordinates()
+    axes = min((len(places[detector]) for detector in used), default=0)
+    if axes < 2:
+        return None
+    points = np.array([places[detector][: min(axes, 3)] for detector in used])
+    varying = points[:, np.ptp(points, axis=0) > 0]
+    if varying.shape[1] != 2:
+        return None
+    return np.asarray(checks[used].T @ varying / np.maximum(np.diff(checks.indptr), 1)[:, None])
+
+
+def _approximate_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    try:
+        return circuit.detector_error_model(approximate_disjoint_errors=True)
+    except ValueError as error:
+        reason = str(error).partition("\n")[0]
+        raise ValueError(
+            f"Stim finds no error model for this circuit: {reason} "
+            "`stim analyze_errors --approximate_disjoint_errors` shows where."
+        ) from None
+
+
+def _read(path: FilePath, parse: Callable[[str], _Program], kind: str) -> _Program:
+    with opened_bytes(path) as data:
+        text = decode_text(data)
+        braces = re.findall(r"[{}]", re.sub(r"\[[^\]\n]*\]?|#.*", "", text))
+        depth = max(accumulate(1 if brace == "{" else -1 for brace in braces), default=0)
+        if depth > _MAX_NESTING:
+            raise ValueError(f"Repeat blocks nest {depth} deep. The limit is {_MAX_NESTING}.")
+        try:
+            program = parse(text + "\n")
+        except (ValueError, IndexError) as error:
+            raise ValueError(
+                f"Stim cannot read this as a {kind}: {str(error).rstrip('.')}. Check the file, and "
+                "that a circuit and an error model have not changed places."
+            ) from None
+        if not program:
+            raise ValueError(f"The {kind} is empty. Check the step that wrote it.")
+        _refuse_huge(program)
+        return program
+
+
+def _require(value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(
+            f"Expected a stim.{kind.__name__}, but got a {type(value).__name__}. "
+            f"For a file, pass stim.{kind.__name__}.from_file(path)."
+        )
+
+
+def _refuse_huge(program: stim.Circuit | stim.DetectorErrorModel) -> None:
+    # Stim's own counts wrap around at 2**64, so they are asked for only after ours.
+    _refuse_above(_MAX_UNROLLED, _unrolled_size(program), "instructions and targets when unrolled")
+    _refuse_above(_MAX_DETECTORS, program.num_detectors, "detectors")
+    _refuse_above(_MAX_OBSERVABLES, program.num_observables, "observables")
+    if isinstance(program, stim.Circuit):
+        _refuse_above(_MAX_QUBITS, program.num_qubits, "qubits")
+
+
+def _refuse_above(limit: int, count: int, what: str) -> None:
+    if count > limit:
+        raise UnsupportedError(
+            f"This is too large to decode: it has {count:,} {what}, and the limit is {limit:,}. "
+            "Use fewer rounds, and number qubits, detectors and observables from 0."
+        )
+
+
+def _unrolled_size(program: stim.Circuit | stim.DetectorErrorModel) -> int:
+    size = 1
+    for item in program:
+        if isinstance(item, stim.CircuitRepeatBlock | stim.DemRepeatBlock):
+            size += item.repeat_count * _unrolled_size(item.body_copy())
+        elif isinstance(item, stim.DemInstruction) and item.type == "shift_detectors":
+            size += 1 + item.targets_copy()[0]
+        else:
+            size += 1 + len(item.targets_copy())
+    return size

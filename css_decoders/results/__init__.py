@@ -1,0 +1,1 @@
+"""Rows: what identifies one, how sums become one, and how they print."""

@@ -1,0 +1,1 @@
+"""Rows in files: stores, CSV, JSON and sinter's format."""

@@ -1,0 +1,81 @@
+"""Figures from a factored posterior equal their definitions on the full table."""
+
+import mpmath
+import numpy as np
+import pytest
+from support.enumeration import all_syndromes, joint_table
+from support.random_problems import random_problem
+
+import css_decoders as cd
+import lattices
+from css_decoders.arrays import class_bits
+from css_decoders.decoding import measures
+from css_decoders.decoding.inference import Inference
+from css_decoders.problems.problem import DecodingProblem
+
+RNG = np.random.default_rng(0)
+
+
+def posterior_of(noise):
+    problem = DecodingProblem.from_code(lattices.shor(), noise)
+    return Inference(problem).posterior(all_syndromes(problem), RNG)
+
+
+def test_parts_multiply_to_the_whole():
+    for seed in range(150):
+        problem = random_problem(seed)
+        posterior = Inference(problem, evidence=True).posterior(all_syndromes(problem), RNG)
+        joint = np.exp(posterior.log_table() + posterior.log_evidence[:, None])
+        np.testing.assert_allclose(joint, joint_table(problem), rtol=1e-9, atol=1e-13)
+        quick = Inference(problem).posterior(all_syndromes(problem), RNG)
+        np.testing.assert_array_equal(quick.possible, posterior.possible)
+
+
+def test_measures_match_their_definitions():
+    posterior = posterior_of(cd.IndependentXZ(0.1, 0.8))
+    p = np.exp(posterior.log_table())
+    pure_minus_mixed = np.sqrt(p[:, :, None] * p[:, None, :]) - p[:, :, None] * np.eye(4)
+    np.testing.assert_allclose(
+        posterior.trace_distance(), np.abs(np.linalg.eigvalsh(pure_minus_mixed)).sum(axis=1) / 2
+    )
+    np.testing.assert_allclose(posterior.entropy_bits(), -(p * np.log2(p)).sum(axis=1))
+    np.testing.assert_allclose(posterior.root_purity(), np.linalg.norm(p, axis=1))
+    np.testing.assert_allclose(posterior.gap(), np.diff(np.log(np.sort(p)))[:, -1])
+
+
+@pytest.mark.parametrize(
+    "student", [cd.IndependentXZ(0.2, 0.7), cd.Depolarizing(0.3), cd.BitFlip(0.1)]
+)
+@pytest.mark.parametrize("teacher", [cd.IndependentXZ(0.1), cd.Depolarizing(0.1)])
+def test_failure_of_a_student(teacher, student):
+    teacher, student = posterior_of(teacher), posterior_of(student)
+    q = np.exp(2 * student.log_table())
+    q *= student.possible[:, None] / q.sum(axis=1, keepdims=True)
+    expected = 1 - (np.exp(teacher.log_table()) * q).sum(axis=1)
+    np.testing.assert_allclose(student.expected_failure(2.0, teacher), expected)
+    truth = RNG.integers(4, size=len(q))
+    given = student.failure_given(class_bits(truth, 2), 2.0)
+    np.testing.assert_allclose(given, 1 - q[np.arange(len(q)), truth], atol=1e-15)
+
+
+def test_a_tiny_failure_rate_survives():
+    posterior = posterior_of(cd.IndependentXZ(1e-12))
+    rest = np.exp(posterior.log_table()[0, 1:]).sum()
+    assert 0 < rest < 1e-30
+    assert posterior.expected_failure(np.inf)[0] == pytest.approx(rest, rel=1e-12, abs=0)
+    assert posterior.expected_failure(1.0)[0] == pytest.approx(2 * rest, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("log_weights", [[0, -70, -75, -200], [0, 0, 0, 0], [0, 0, -90, -np.inf]])
+def test_measures_match_high_precision(log_weights):
+    log_p, _ = measures.normalise(np.array([log_weights], dtype=float))
+    with mpmath.workdps(120):
+        weights = [mpmath.exp(w) for w in log_weights if w > -np.inf]
+        p = [w / sum(weights) for w in weights]
+        entropy = -sum(x * mpmath.log(x, 2) for x in p)
+        root = mpmath.matrix(
+            [[(i != j) * mpmath.sqrt(a * b) for i, a in enumerate(p)] for j, b in enumerate(p)]
+        )
+        distance = max(mpmath.eigsy(root, eigvals_only=True))
+    np.testing.assert_allclose(measures.entropy_bits(log_p), float(entropy), rtol=1e-12)
+    np.testing.assert_allclose(measures.trace_distance(log_p), float(distance), rtol=1e-12)
