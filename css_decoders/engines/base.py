@@ -45,7 +45,7 @@ class ClassWeights:
 
 
 class Engine(ABC):
-    """A plan for one part of a problem, in the form that `css_decoders.problems.parts.Part` describes.
+    """A plan for one part of a problem, in the form that `problems.parts.Part` describes.
 
     The constructor plans. It compiles nothing, and raises UnsupportedError at once, with the
     reason, if the engine does not apply. It may do so too as soon as it is sure to need more than

@@ -63,7 +63,7 @@ class Tally(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Series:
+class RowIdentity:
     """Everything that one row depends on, apart from the seed and the shots. Stores keep it.
 
     Attributes:

@@ -13,7 +13,7 @@ from lattices import gf2
 
 
 @dataclass(frozen=True, eq=False)
-class Sectors:
+class HomologySectors:
     """A partition of the sets of chords such that Pfaffians can weigh each piece.
 
     A Pfaffian counts a set of chords with the sign (−1)^crossings. A sector fixes the observables

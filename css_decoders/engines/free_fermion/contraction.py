@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
-from css_decoders.engines.free_fermion.chords import Sectors
+from css_decoders.engines.free_fermion.chords import HomologySectors
 from css_decoders.engines.free_fermion.front import Sweep
 from numba_kernels.free_fermion.chords import signed_sums
 from numba_kernels.free_fermion.state import workspace
@@ -27,7 +27,7 @@ class Contraction:
 
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
-        self.sectors = Sectors.of(sweep)
+        self.sectors = HomologySectors.of(sweep)
         self.legs = sweep.chords[:, 1:].flatten()
         self.signed = len(sweep.chords) > 1
         pfaffians = len(self.sectors.classes) * len(self.legs) ** 3 // 6

@@ -22,7 +22,7 @@ from css_decoders.problems.problem import DecodingProblem
 ROUTES = 8
 
 
-class Plan:
+class Routes:
     """Several routes over one drawn graph. They round differently, so they check each other.
 
     Route 0 is the cheapest. Odd routes run against even ones: from the far boundary, through
@@ -64,7 +64,7 @@ class Plan:
         return cut_open(graph, rotation, dart)
 
 
-def plan_for(problem: DecodingProblem) -> Plan:
+def plan_for(problem: DecodingProblem) -> Routes:
     """Return the plan of a problem, or say why it has none."""
     graph = closed_graph(problem)
     faces: tuple[Face, ...] = ()
@@ -75,15 +75,15 @@ def plan_for(problem: DecodingProblem) -> Plan:
 
 
 @lru_cache(maxsize=16)
-def _plan(graph: Graph, faces: tuple[Face, ...]) -> Plan:
+def _plan(graph: Graph, faces: tuple[Face, ...]) -> Routes:
     for candidate in filter(None, [with_split_boundary(graph), graph]):
         if rotation := planar_rotation(candidate):
-            return Plan(candidate, rotation, planar=True)
+            return Routes(candidate, rotation, planar=True)
     if graph.vertices == graph.checks and (
         rotation := rotation_from_faces(graph, faces)
         or rotation_from_faces(graph, guess_faces(graph))
     ):
-        return Plan(graph, rotation, planar=False)
+        return Routes(graph, rotation, planar=False)
     raise UnsupportedError(
         "The checks and faults form a graph that is not planar, and no faces were found that "
         "draw it on a torus. Choose another engine, or leave it on auto."

@@ -12,7 +12,7 @@ from css_decoders.engines.monte_carlo.guess import Guesser
 from css_decoders.engines.monte_carlo.ladder import choose_betas
 from css_decoders.engines.monte_carlo.moves import find_moves
 from css_decoders.engines.monte_carlo.spins import SpinModel, site_energies
-from css_decoders.engines.monte_carlo.visits import Estimate, Tally
+from css_decoders.engines.monte_carlo.visits import SampledPosterior, Visits
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.sites import outcomes_by_fault
@@ -95,12 +95,12 @@ class MonteCarloEngine(Engine):
             error[shot], converged[shot] = estimate.error, estimate.converged
         return ClassWeights(log_weights, classes, error, converged)
 
-    def _sample(self, error: BitArray, rng: np.random.Generator) -> Estimate:
+    def _sample(self, error: BitArray, rng: np.random.Generator) -> SampledPosterior:
         # Half of the chains know the guess and half do not, so if they are stuck they disagree.
         replicas = self.model.scatter(error, len(self.betas), rng, kept=LANES // 2)
         for _ in self._run(replicas, self._burn_in, rng):
             pass
-        tally = Tally(len(self.model.readout))
+        tally = Visits(len(self.model.readout))
         for records, arrivals in self._run(replicas, self._recorded, rng):
             tally.add(self.model.read(records), arrivals)
         return tally.estimate()

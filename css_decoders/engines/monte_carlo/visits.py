@@ -13,7 +13,7 @@ MIN_ARRIVALS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class SampledPosterior:
     """The posterior of one shot.
 
     Attributes:
@@ -29,7 +29,7 @@ class Estimate:
     converged: bool
 
 
-class Tally:
+class Visits:
     """How often each chain has given each sample: whether it is forbidden, and its class."""
 
     def __init__(self, outputs: int) -> None:
@@ -48,22 +48,24 @@ class Tally:
         self._counts = counts.reshape(-1, LANES)
         self._arrivals += arrivals.mean()
 
-    def estimate(self) -> Estimate:
+    def estimate(self) -> SampledPosterior:
         allowed = self._samples[:, 0] == 0
         if not allowed.any():
             # The best guess left is the likeliest class of those that were forbidden.
-            return Estimate(
+            return SampledPosterior(
                 self._samples[[self._counts.sum(1).argmax()], 1:], np.ones(1), 1.0, False
             )
         words, counts = self._samples[allowed, 1:], self._counts[allowed]
         p, lengths = counts.sum(axis=1) / counts.sum(), counts.sum(axis=0)
         if not lengths.all():
-            return Estimate(words, p, 1.0, False)
+            return SampledPosterior(words, p, 1.0, False)
         residuals = (counts - p[:, None] * lengths) / lengths.mean()
         error = residuals.std(axis=1, ddof=1).sum() / np.sqrt(LANES) / 2
         # Chains that all stay in one class show no spread, but cannot resolve less than one sample.
         error = float(np.clip(error, 1 / counts.sum(), 1))
-        return Estimate(words, p, error, error <= MAX_ERROR and self._arrivals >= MIN_ARRIVALS)
+        return SampledPosterior(
+            words, p, error, error <= MAX_ERROR and self._arrivals >= MIN_ARRIVALS
+        )
 
 
 def _distinct_rows(rows: FloatArray) -> tuple[FloatArray, IntArray]:

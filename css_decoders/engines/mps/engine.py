@@ -9,7 +9,7 @@ from css_decoders.engines.base import ClassWeights, Engine, EngineOptions
 from css_decoders.engines.mps.feasibility import proved_impossible
 from css_decoders.engines.mps.layout import Lattice
 from css_decoders.engines.mps.network import Network
-from css_decoders.engines.mps.sweep import Estimate, Sweep
+from css_decoders.engines.mps.sweep import BoundarySweep, ContractedWeights
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
 from lattices import gf2
@@ -54,7 +54,7 @@ class MpsEngine(Engine):
         self._network = Network.from_problem(problem)
         lattice = Lattice(self._network.flips)
         self._routes = [list(lattice.strips(start)) for start in lattice.two_starts()]
-        self._sweeps: dict[int, list[Sweep]] = {}
+        self._sweeps: dict[int, list[BoundarySweep]] = {}
         chosen = options.bond_dimension
         first, *larger = (
             DEFAULT_BOND_DIMENSIONS if chosen is None else [min(int(chosen), _MAX_BOND)]
@@ -111,15 +111,15 @@ class MpsEngine(Engine):
             pending = np.flatnonzero(~converged & (discarded > _ROUNDING))
         return weights, discarded, converged
 
-    def _sweeps_at(self, bond_dimension: int) -> list[Sweep]:
+    def _sweeps_at(self, bond_dimension: int) -> list[BoundarySweep]:
         if bond_dimension not in self._sweeps:
             self._sweeps[bond_dimension] = [
-                Sweep(self._network, strips, bond_dimension) for strips in self._routes
+                BoundarySweep(self._network, strips, bond_dimension) for strips in self._routes
             ]
         return self._sweeps[bond_dimension]
 
 
-def _combine(estimates: list[Estimate]) -> tuple[FloatArray, FloatArray, BoolArray]:
+def _combine(estimates: list[ContractedWeights]) -> tuple[FloatArray, FloatArray, BoolArray]:
     """Return (shots, cosets) positive weights, each shot's discarded weight, and its agreement.
 
     An error goes as the square root of the discarded weight, so the mean weighs each sweep by the

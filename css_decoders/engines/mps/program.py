@@ -20,7 +20,7 @@ _FACTORISING_PASSES = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
+class Instructions:
     """The instructions of one sweep at one bond dimension.
 
     Attributes:
@@ -36,7 +36,9 @@ class Program:
     scratch_rows: int
 
 
-def write_program(flips: SparseArray, strips: Iterable[IntArray], bond_dimension: int) -> Program:
+def write_program(
+    flips: SparseArray, strips: Iterable[IntArray], bond_dimension: int
+) -> Instructions:
     """Plan a sweep, given the (sites, spins) CSR array of how each spin changes each outcome.
 
     Raises UnsupportedError at the first strip that is not thin.
@@ -56,7 +58,7 @@ def write_program(flips: SparseArray, strips: Iterable[IntArray], bond_dimension
         [operation == ABSORB, operation == EMIT, operation == WEIGH],
         [2 * bond, _FACTORISING_PASSES * bond + 1, 1],
     )
-    return Program(
+    return Instructions(
         instructions,
         line_of_site=weighing[np.argsort(target[weighing])],
         multiply_adds=passes * entries,

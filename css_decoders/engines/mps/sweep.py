@@ -21,7 +21,7 @@ _MULTIPLY_ADDS_PER_CALL = 2**28
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class ContractedWeights:
     """The weights from one sweep. Truncation can make a small one negative.
 
     Attributes:
@@ -34,7 +34,7 @@ class Estimate:
     discarded: FloatArray
 
 
-class Sweep:
+class BoundarySweep:
     """A plan for one order of the sites and one bond dimension.
 
     Attributes:
@@ -70,7 +70,7 @@ class Sweep:
         self._state_rows, self._scratch_rows = program.state_rows, program.scratch_rows
         self.bytes = 8 * LANES * (len(work) * program.state_rows + program.scratch_rows)
 
-    def estimate(self, outcomes: BitArray) -> Estimate:
+    def estimate(self, outcomes: BitArray) -> ContractedWeights:
         """Weigh the cosets of errors given as (sites, shots) outcomes."""
         shots = outcomes.shape[1]
         states = [allocate(self._state_rows) for _ in self._calls]
@@ -84,7 +84,7 @@ class Sweep:
         totals = by_row[:, :shots, self._ascending]
         with np.errstate(divide="ignore"):
             log_sizes = totals[LOG_SCALE] + np.log(np.abs(totals[WINDOW]))
-        return Estimate(log_sizes, np.sign(totals[WINDOW]), totals[DISCARDED])
+        return ContractedWeights(log_sizes, np.sign(totals[WINDOW]), totals[DISCARDED])
 
     def _finish(
         self, stage: int, states: list[LaneArray], outcomes: BitArray, scratch: LaneArray

@@ -8,7 +8,7 @@ import numpy as np
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
 from css_decoders.engines.base import ClassWeights, Engine, EngineOptions
 from css_decoders.engines.trellis.logarithmic import log_sum_paths
-from css_decoders.engines.trellis.program import Program
+from css_decoders.engines.trellis.program import Sections
 from css_decoders.engines.trellis.search import find_layout
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.sites import site_log_tables
@@ -34,8 +34,8 @@ class TrellisEngine(Engine):
         self.summary = f"width {self.width}"
 
     @cached_property
-    def _program(self) -> Program:
-        return Program(self._layout, site_log_tables(self._problem))
+    def _program(self) -> Sections:
+        return Sections(self._layout, site_log_tables(self._problem))
 
     @property
     def multiply_adds(self) -> int:

@@ -5,20 +5,20 @@ from functools import reduce
 import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
-from css_decoders.engines.trellis.program import Program
+from css_decoders.engines.trellis.program import Sections
 from numba_kernels.trellis import NO_OUTCOME, TERMS, Trellis
 
 _BATCH_STATES = 2**20
 
 
-def log_sum_paths(program: Program, registers: BitArray) -> FloatArray:
+def log_sum_paths(program: Sections, registers: BitArray) -> FloatArray:
     """Return the (final states, shots) log weights for (rows, shots) registers."""
     size = max(_BATCH_STATES // program.trellis.sections["states_before"].max(), 1)
     starts = range(0, registers.shape[1], size)
     return np.hstack([_sweep(program, registers[:, start : start + size]) for start in starts])
 
 
-def _sweep(program: Program, registers: BitArray) -> FloatArray:
+def _sweep(program: Sections, registers: BitArray) -> FloatArray:
     shots = registers.shape[1]
     old, log_scale = np.zeros((1, shots)), np.zeros(shots)
     for section in program.trellis.sections:
@@ -39,7 +39,7 @@ def _sweep(program: Program, registers: BitArray) -> FloatArray:
     return old + log_scale
 
 
-def _log_weights(program: Program, section: np.void, registers: BitArray) -> FloatArray:
+def _log_weights(program: Sections, section: np.void, registers: BitArray) -> FloatArray:
     """Return the (rows, shots) log weights of a section."""
     error = np.zeros(registers.shape[1], dtype=np.int64)
     for fault, register in enumerate(section["registers"]):

@@ -17,7 +17,7 @@ _LOG_TINY = math.log(1e-300)
 _LOG_STRETCH = math.log(1e-200)
 
 
-class Program:
+class Sections:
     """The sections of a trellis, and the linear algebra that fits a syndrome to them.
 
     The bits of a state are the partial parities of the open rows. The row that ends first has the

@@ -17,7 +17,7 @@ from css_decoders.experiments.scoring.plans import Plan
 from css_decoders.experiments.scoring.versions import library_versions
 from css_decoders.experiments.tasks.sources import Source
 from css_decoders.hashing import derived_seed
-from css_decoders.results.estimators import Series, Tally
+from css_decoders.results.estimators import RowIdentity, Tally
 from css_decoders.results.rows import (
     COUNT,
     INFORMATION,
@@ -110,11 +110,11 @@ class _Chunk:
         posterior = inference.posterior(self.syndromes, rng, tails=tails)
         return _Timed(posterior, time.thread_time() - start)
 
-    def _measure(self, series: Series, timed: _Timed) -> Tally:
+    def _measure(self, series: RowIdentity, timed: _Timed) -> Tally:
         tally = self._sums(series, _MEASURE_OF[series.quantity](timed.posterior))
         return _with_convergence(tally, timed.posterior)
 
-    def _rule(self, series: Series, timed: _Timed) -> Tally:
+    def _rule(self, series: RowIdentity, timed: _Timed) -> Tally:
         posterior, alpha = timed.posterior, rule_alpha(series.quantity)
         actual = None if self.truth is None else posterior.failure_given(self.truth, alpha)
         if actual is not None and series.estimator == TRUE_CLASS:
@@ -127,7 +127,7 @@ class _Chunk:
             tally = tally._replace(close_calls=int((posterior.gap() < _CLOSE_CALL).sum()))
         return _with_convergence(tally, posterior)
 
-    def _baseline(self, series: Series, assumed: Source) -> Tally:
+    def _baseline(self, series: RowIdentity, assumed: Source) -> Tally:
         baseline = prepared.baseline(assumed, series.quantity)
         possible = np.ones(len(self.syndromes), dtype=bool)
         if assumed != self.plan.teacher:
@@ -147,7 +147,7 @@ class _Chunk:
 
     def _decoder_sums(
         self,
-        series: Series,
+        series: RowIdentity,
         scores: FloatArray,
         failed: BoolArray | None,
         possible: BoolArray,
@@ -164,7 +164,7 @@ class _Chunk:
         difference, squares = self._moments(gaps * (np.abs(gaps) > _ROUNDING * scores))
         return tally._replace(difference=difference, difference_squares=squares)
 
-    def _sums(self, series: Series, scores: FloatArray) -> Tally:
+    def _sums(self, series: RowIdentity, scores: FloatArray) -> Tally:
         total, squares = self._moments(scores)
         if not np.isfinite(total):
             raise AccuracyError(

@@ -12,7 +12,7 @@ from css_decoders.errors import UnsupportedError
 from css_decoders.experiments.scoring import prepared
 from css_decoders.experiments.tasks.sources import Source, power_of_two_below
 from css_decoders.experiments.tasks.task import Method, Student, Task
-from css_decoders.results.estimators import Series
+from css_decoders.results.estimators import RowIdentity
 from css_decoders.results.rows import (
     COUNT,
     EXACT,
@@ -36,7 +36,7 @@ _MAX_CHUNKS_PER_BATCH = 128
 class Entry(NamedTuple):
     """A series, and the noise that its decoder assumes."""
 
-    series: Series
+    series: RowIdentity
     assumed: Source
 
 
@@ -238,7 +238,7 @@ class _Planner:
             "observables": self.teacher.problem.num_observables,
         }
         options = {} if all(planned.exact for planned in used) else asdict(self.method.options)
-        series = Series(
+        series = RowIdentity(
             labels=labels,
             teacher=self.teacher.digest,
             student=assumed.digest,

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
-from css_decoders.results.estimators import Series, Tally
+from css_decoders.results.estimators import RowIdentity, Tally
 from css_decoders.results.rows import EXACT, Row
 from css_decoders.results.storage import sinter_csv, tidy
 from css_decoders.results.storage.sqlite_file import is_database
@@ -36,7 +36,7 @@ def read_rows(path: str | os.PathLike[str]) -> list[Row]:
         return _json_rows(text) if text.lstrip().startswith("{") else _csv_rows(text)
 
 
-def _distinct_rows(totals: list[tuple[Series, Tally]]) -> list[Row]:
+def _distinct_rows(totals: list[tuple[RowIdentity, Tally]]) -> list[Row]:
     best: dict[object, Row] = {}
     for series, tally in totals:
         row = series.row(tally)

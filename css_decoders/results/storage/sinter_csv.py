@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from css_decoders.hashing import digest_of
-from css_decoders.results.estimators import Series, Tally, binomial_interval
+from css_decoders.results.estimators import RowIdentity, Tally, binomial_interval
 from css_decoders.results.rows import RARE, Row
 from css_decoders.results.storage.tidy import (
     csv_text,
@@ -41,7 +41,7 @@ class Sample(NamedTuple):
     tally: Tally
 
 
-def as_sinter_csv(totals: Iterable[tuple[Series, Tally]]) -> str:
+def as_sinter_csv(totals: Iterable[tuple[RowIdentity, Tally]]) -> str:
     """Return a line for each decoder that was sampled. The format holds nothing but counts."""
     lines: list[Iterable[Any]] = [(*COLUMNS, "custom_counts")]
     for series, tally in totals:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
-from css_decoders.results.estimators import Series, Tally
+from css_decoders.results.estimators import RowIdentity, Tally
 from css_decoders.results.storage.sqlite_file import Database
 
 # Each write waits for the disk, so batches that finish close together share one.
@@ -44,7 +44,7 @@ class Store:
         finally:
             self._database.close()
 
-    def find(self, wanted: Sequence[Series], seed: int, span: range) -> list[Tally | None]:
+    def find(self, wanted: Sequence[RowIdentity], seed: int, span: range) -> list[Tally | None]:
         """Return each series' stored tally of exactly these shots, or None."""
         query = (
             f"SELECT {_TALLY} FROM {_JOINED} "
@@ -85,7 +85,7 @@ class Store:
             )
         return new, total - new
 
-    def totals(self) -> list[tuple[Series, Tally]]:
+    def totals(self) -> list[tuple[RowIdentity, Tally]]:
         """Return each series with its tally over all seeds. Unfinished exact sums are left out."""
         with self._database.transaction() as connection:
             listed = connection.execute("SELECT id, description FROM series ORDER BY id").fetchall()
@@ -104,9 +104,9 @@ class Store:
                 "versions": [json.loads(text) for (text,) in environments],
             }
 
-    def _series(self, description: str) -> Series:
+    def _series(self, description: str) -> RowIdentity:
         try:
-            return Series(**json.loads(description))
+            return RowIdentity(**json.loads(description))
         except (TypeError, ValueError):
             raise ValueError(
                 f"{self._database.name} is damaged: a series is described as "

@@ -15,8 +15,8 @@ from support.runs import small_run, untimed
 
 import css_decoders as cd
 import lattices
+from css_decoders import progress
 from css_decoders.engines.trellis import TrellisEngine
-from css_decoders. import progress
 from css_decoders.experiments.scoring.plans import plan_task
 from css_decoders.experiments.tasks.task import Method, code_tasks
 from css_decoders.noise.family import NoiseFamily

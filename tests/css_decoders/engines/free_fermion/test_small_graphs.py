@@ -14,7 +14,7 @@ from css_decoders.engines.base import EngineOptions
 from css_decoders.engines.free_fermion.embedding import faces_of
 from css_decoders.engines.free_fermion.engine import FreeFermionEngine
 from css_decoders.engines.free_fermion.graph import closed_graph
-from css_decoders.engines.free_fermion.plan import ROUTES, Plan, plan_for
+from css_decoders.engines.free_fermion.plan import ROUTES, Routes, plan_for
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.problems.parts import decompose
 from css_decoders.problems.problem import DecodingProblem
@@ -117,7 +117,7 @@ def test_every_route_over_any_drawing(seed):
     rotation = [rng.permutation(np.flatnonzero(np.equal(graph.ends, v))) for v in range(vertices)]
     rotation = [darts.tolist() for darts in rotation]
     is_sphere = vertices - len(edges) + len(list(faces_of(rotation))) == 2
-    plan = Plan(graph, rotation, planar=is_sphere)
+    plan = Routes(graph, rotation, planar=is_sphere)
     syndromes, _ = sample_shots(problem, 8, seed=seed)
     expected = joint_table(problem)[syndromes @ (1 << np.arange(vertices))]
     p = problem.probabilities
