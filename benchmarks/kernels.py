@@ -17,7 +17,7 @@ from benchmarks.harness import Row, best_seconds, duration, peak_megabytes
 from benchmarks.shots import sample_syndromes
 from benchmarks.surface import beside_matching
 from css_decoders.decoding.inference import Inference
-from css_decoders.engines.base import EngineOptions
+from css_decoders.engines.options import EngineOptions
 from css_decoders.problems.problem import DecodingProblem
 from numba_kernels.jit import kernel
 from numba_kernels.lanes import LANES, LaneArray, allocate, load, multiply_add, store

@@ -12,8 +12,8 @@ from benchmarks.harness import Row
 from benchmarks.monte_carlo import ACCURACY_CASES, total_variation
 from benchmarks.shots import sample_syndromes
 from css_decoders.arrays import BitArray, FloatArray
-from css_decoders.engines.base import EngineOptions
 from css_decoders.engines.monte_carlo.engine import DEFAULT_SWEEPS, MonteCarloEngine
+from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.problems.parts import decompose
 from css_decoders.problems.problem import DecodingProblem

@@ -10,7 +10,7 @@ from benchmarks.harness import Row, duration
 from benchmarks.shots import sample_syndromes
 from css_decoders.arrays import FloatArray
 from css_decoders.decoding.inference import Inference
-from css_decoders.engines.base import EngineOptions
+from css_decoders.engines.options import EngineOptions
 from css_decoders.problems.problem import DecodingProblem
 
 ACCURACY_CASES = [

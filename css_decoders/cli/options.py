@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import argparse
 import math
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from css_decoders.engines.options import EngineOptions
 
 if TYPE_CHECKING:
     from css_decoders.experiments.running.runner import Runner
@@ -72,17 +75,23 @@ def add_stim_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_engine_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
-    """Add --engine, --bond-dimension and --sweeps, and return their group."""
+    """Add --engine and its options, and return their group."""
     group = parser.add_argument_group("decoding")
     group.add_argument(
         "--engine",
         default="auto",
         metavar="NAME",
-        help="trellis, free-fermion, mps or monte-carlo (default: auto, exact where affordable)",
+        help="trellis, free-fermion, beam, mps or monte-carlo (default: auto, exact if affordable)",
     )
-    group.add_argument("--bond-dimension", type=count, metavar="CHI", help="the effort of mps")
-    group.add_argument("--sweeps", type=count, metavar="N", help="the effort of monte-carlo")
+    for option in fields(EngineOptions):
+        flag = f"--{option.name.replace('_', '-')}"
+        group.add_argument(flag, type=count, metavar="N", help=option.metadata["meaning"])
     return group
+
+
+def engine_options(args: argparse.Namespace) -> dict[str, int | None]:
+    """Return the engine's options as keywords."""
+    return {option.name: getattr(args, option.name) for option in fields(EngineOptions)}
 
 
 def add_method_arguments(
@@ -103,11 +112,7 @@ def method(args: argparse.Namespace, *, exact: bool = False) -> Method:
     from css_decoders.experiments.tasks.task import Method
 
     return Method(
-        decoders=_items(args.decoders),
-        engine=args.engine,
-        bond_dimension=args.bond_dimension,
-        sweeps=args.sweeps,
-        exact=exact,
+        decoders=_items(args.decoders), engine=args.engine, exact=exact, **engine_options(args)
     )
 
 

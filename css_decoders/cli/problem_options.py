@@ -43,7 +43,7 @@ def stim_problem(args: argparse.Namespace) -> DecodingProblem | None:
 def plan(problem: DecodingProblem, args: argparse.Namespace) -> Inference:
     """Plan the engines that the options ask for."""
     from css_decoders.decoding.inference import Inference
-    from css_decoders.engines.base import EngineOptions
+    from css_decoders.engines.options import EngineOptions
 
-    effort = EngineOptions(bond_dimension=args.bond_dimension, sweeps=args.sweeps)
+    effort = EngineOptions.of(options.engine_options(args))
     return Inference(problem, engine=args.engine, options=effort)

@@ -12,7 +12,7 @@ from css_decoders.arrays import BitArray, BoolArray, FloatArray, as_syndromes
 from css_decoders.decoding.inference import Inference
 from css_decoders.decoding.posterior import Posterior, refuse_large_table
 from css_decoders.decoding.rules import rule_exponent
-from css_decoders.engines.base import EngineOptions
+from css_decoders.engines.options import EngineOptions, takes_engine_options
 from css_decoders.errors import ApproximationWarning, ImpossibleSyndromeError
 from css_decoders.noise.pauli import PauliNoise
 from css_decoders.problems.problem import DecodingProblem
@@ -65,6 +65,7 @@ class Decoder:
 
     _code: CSSCode | None = None
 
+    @takes_engine_options
     def __init__(
         self,
         code: CSSCode,
@@ -73,14 +74,15 @@ class Decoder:
         rule: str | float = "ml",
         engine: str = "auto",
         seed: Seed = None,
-        bond_dimension: int | None = None,
-        sweeps: int | None = None,
+        **options: int | None,
     ) -> None:
-        options = EngineOptions(bond_dimension=bond_dimension, sweeps=sweeps)
-        self._plan(DecodingProblem.from_code(code, noise), rule, engine, seed, options)
+        self._plan(
+            DecodingProblem.from_code(code, noise), rule, engine, seed, EngineOptions.of(options)
+        )
         self._code = code
 
     @classmethod
+    @takes_engine_options
     def from_detector_error_model(
         cls,
         dem: "stim.DetectorErrorModel",
@@ -88,18 +90,17 @@ class Decoder:
         rule: str | float = "ml",
         engine: str = "auto",
         seed: Seed = None,
-        bond_dimension: int | None = None,
-        sweeps: int | None = None,
+        **options: int | None,
     ) -> Self:
         """Return a decoder whose checks and observables are those of a Stim error model."""
         from css_decoders.problems.stim_models import problem_from_model
 
         decoder = cls.__new__(cls)
-        options = EngineOptions(bond_dimension=bond_dimension, sweeps=sweeps)
-        decoder._plan(problem_from_model(dem), rule, engine, seed, options)
+        decoder._plan(problem_from_model(dem), rule, engine, seed, EngineOptions.of(options))
         return decoder
 
     @classmethod
+    @takes_engine_options
     def from_stim_circuit(
         cls,
         circuit: "stim.Circuit",
@@ -107,19 +108,13 @@ class Decoder:
         rule: str | float = "ml",
         engine: str = "auto",
         seed: Seed = None,
-        bond_dimension: int | None = None,
-        sweeps: int | None = None,
+        **options: int | None,
     ) -> Self:
         """Return a decoder for a circuit's error model. It warns if that is only approximate."""
         from css_decoders.problems.stim_models import model_from_circuit
 
         return cls.from_detector_error_model(
-            model_from_circuit(circuit),
-            rule=rule,
-            engine=engine,
-            seed=seed,
-            bond_dimension=bond_dimension,
-            sweeps=sweeps,
+            model_from_circuit(circuit), rule=rule, engine=engine, seed=seed, **options
         )
 
     def _plan(

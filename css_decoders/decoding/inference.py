@@ -7,7 +7,8 @@ import numpy as np
 from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray
 from css_decoders.decoding.measures import normalise
 from css_decoders.decoding.posterior import Factor, Posterior
-from css_decoders.engines.base import ClassWeights, Engine, EngineOptions
+from css_decoders.engines.base import ClassWeights, Engine
+from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.registry import choose_engine, engine_named
 from css_decoders.errors import AccuracyError, UnsupportedError
 from css_decoders.problems.parts import Part, decompose

@@ -7,7 +7,7 @@ import stim
 
 from css_decoders.arrays import BitArray
 from css_decoders.decoding.decoder import Decoder
-from css_decoders.engines.base import EngineOptions
+from css_decoders.engines.options import EngineOptions
 
 try:
     import sinter
@@ -27,11 +27,7 @@ class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         decoder = Decoder.from_detector_error_model(
-            dem,
-            rule=self.rule,
-            engine=self.engine,
-            bond_dimension=self.options.bond_dimension,
-            sweeps=self.options.sweeps,
+            dem, rule=self.rule, engine=self.engine, **self.options.given()
         )
         return _Compiled(decoder)
 

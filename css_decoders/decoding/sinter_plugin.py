@@ -5,16 +5,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from css_decoders.decoding.rules import NAMED_RULES
-from css_decoders.engines.base import EngineOptions
+from css_decoders.engines.options import EngineOptions, takes_engine_options
 from css_decoders.engines.registry import engine_named
 
 if TYPE_CHECKING:
     import sinter
 
 
-def sinter_decoders(
-    *, engine: str = "auto", bond_dimension: int | None = None, sweeps: int | None = None
-) -> dict[str, sinter.Decoder]:
+@takes_engine_options
+def sinter_decoders(*, engine: str = "auto", **options: int | None) -> dict[str, sinter.Decoder]:
     """Return the decoders "ml", "petz" and "sw", as `custom_decoders` of `sinter.collect`.
 
     sinter tells results apart by a decoder's name alone, so any setting joins the name:
@@ -25,7 +24,6 @@ def sinter_decoders(
     from css_decoders.decoding.sinter_decoder import SinterDecoder
 
     engine_named(engine)
-    options = EngineOptions(bond_dimension=bond_dimension, sweeps=sweeps)
-    settings = {"": None if engine == "auto" else engine, "chi": bond_dimension, "sweeps": sweeps}
-    suffix = "".join(f"-{key}{value}" for key, value in settings.items() if value is not None)
-    return {rule + suffix: SinterDecoder(rule, engine, options) for rule in NAMED_RULES}
+    effort = EngineOptions.of(options)
+    suffix = ("" if engine == "auto" else f"-{engine}") + effort.suffix()
+    return {rule + suffix: SinterDecoder(rule, engine, effort) for rule in NAMED_RULES}

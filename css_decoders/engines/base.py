@@ -3,26 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from numbers import Integral
 from typing import ClassVar
 
 import numpy as np
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
+from css_decoders.engines.options import EngineOptions
+from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
-
-
-@dataclass(frozen=True, kw_only=True)
-class EngineOptions:
-    """The effort that approximate engines spend. None leaves an engine its default."""
-
-    bond_dimension: int | None = None
-    sweeps: int | None = None
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if value is not None and not (isinstance(value, Integral) and int(value) > 0):
-                raise ValueError(f"{name} is {value!r}. Give a whole number of 1 or more.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +24,42 @@ class ClassWeights:
             keeps only some classes; unused slots have weight -inf. If None, slot ℓ is class ℓ.
         error: (shots,) an approximate engine's convergence figure; smaller is better.
         converged: (shots,) whether an approximate engine trusts each row.
+        floor: (shots,) from an engine that may miss a class, the most log weight that it expects
+            any class to have whose slot is -inf or absent. It is -inf where nothing was missed.
     """
 
     log_weights: FloatArray
     classes: BitArray | None = None
+    error: FloatArray | None = None
+    converged: BoolArray | None = None
+    floor: FloatArray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ShotRates:
+    """The probabilities of a part's faults in each shot. Any of them may be zero.
+
+    Attributes:
+        singles: (shots, singles) C-ordered, from 0 to 1/2.
+        pairs: (shots, pairs, 4) C-ordered, with "neither" at least as likely as any other outcome.
+    """
+
+    singles: FloatArray
+    pairs: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class FaultPosteriors:
+    """What a batch of shots says about each fault of a part.
+
+    Attributes:
+        log_likelihood: (shots,) log p(s), or log p(ℓ, s) given the class; -inf where impossible.
+        probabilities: (shots, faults) that each fault occurred; zero where impossible.
+        error, converged: as in `ClassWeights`.
+    """
+
+    log_likelihood: FloatArray
+    probabilities: FloatArray
     error: FloatArray | None = None
     converged: BoolArray | None = None
 
@@ -56,10 +76,12 @@ class Engine(ABC):
         affordable_cost: the cost above which "auto" looks for a cheaper approximate engine.
         summary: a few words on the size of the plan, such as "width 12".
         resolution: the smallest class probability that an exact engine tells from zero.
+        random: whether its weights depend on the generator that it is given.
     """
 
     name: ClassVar[str]
     exact: ClassVar[bool]
+    random: ClassVar[bool] = False
     affordable_cost: ClassVar[float] = 0.02
     cost: float
     summary: str
@@ -79,3 +101,29 @@ class Engine(ABC):
         Threads may call this at once. Unless `tails` is set, a class whose probability is below
         the range of a float, about 1e-280, may come out as -inf.
         """
+
+    def weigh_likeliest(self, syndromes: BitArray, rng: np.random.Generator) -> ClassWeights:
+        """Like `weigh`, for a caller that needs only to know which classes are the likeliest."""
+        return self.weigh(syndromes, rng)
+
+    def reweigh(
+        self,
+        syndromes: BitArray,
+        rates: ShotRates,
+        rng: np.random.Generator,
+        *,
+        tails: bool = False,
+    ) -> ClassWeights:
+        """Like `weigh`, with each shot's own rates in place of those that were planned for."""
+        raise UnsupportedError(
+            f"The {self.name} engine cannot take rates that change with the shot. Use "
+            "free-fermion, trellis or beam."
+        )
+
+    def weigh_faults(
+        self, syndromes: BitArray, observed: BitArray | None, rng: np.random.Generator
+    ) -> FaultPosteriors:
+        """Weigh each fault, given the syndromes and perhaps the (shots, observables) classes."""
+        raise UnsupportedError(
+            f"The {self.name} engine gives no posteriors of faults. Use trellis or beam."
+        )

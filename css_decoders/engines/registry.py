@@ -2,10 +2,11 @@
 
 import math
 
-from css_decoders.engines.base import Engine, EngineOptions
+from css_decoders.engines.base import Engine
 from css_decoders.engines.free_fermion import FreeFermionEngine
 from css_decoders.engines.monte_carlo import MonteCarloEngine
 from css_decoders.engines.mps import MpsEngine
+from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem

@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import ArrayLike
 
+from css_decoders.engines.options import takes_engine_options
 from css_decoders.experiments.running.runner import Runner
 from css_decoders.experiments.running.stopping import Stop
 from css_decoders.experiments.tasks.sources import StimProgram
@@ -26,6 +27,7 @@ from lattices import CSSCode
 DEFAULT_SHOTS = 10_000
 
 
+@takes_engine_options
 def compare(
     code: CSSCode | Iterable[CSSCode] | StimProgram,
     noise: Noise | Callable[[float], Noise] | None = None,
@@ -34,8 +36,6 @@ def compare(
     students: Mapping[str, PauliNoise | StimProgram] | None = None,
     decoders: Iterable[str | float] = DEFAULT_DECODERS,
     engine: str = "auto",
-    bond_dimension: int | None = None,
-    sweeps: int | None = None,
     exact: bool = False,
     shots: int | None = None,
     failures: int | None = None,
@@ -46,6 +46,7 @@ def compare(
     scheduler: str | None = None,
     executor: Executor | None = None,
     progress: bool = True,
+    **options: int | None,
 ) -> Results:
     """Return each decoder's failure rate, and T′ and I′, from one posterior for each shot.
 
@@ -72,9 +73,7 @@ def compare(
     """
     if exact and (shots, failures, relative_error) != (None, None, None):
         raise ValueError("An exact sum takes no shots, failures or relative_error. Leave them out.")
-    method = Method(
-        decoders=decoders, engine=engine, bond_dimension=bond_dimension, sweeps=sweeps, exact=exact
-    )
+    method = Method(decoders=decoders, engine=engine, exact=exact, **options)
     stop = Stop.at(shots, failures, relative_error, default_shots=DEFAULT_SHOTS)
     tasks = _tasks(code, noise, p, method, _students(students or {}))
     with Runner(

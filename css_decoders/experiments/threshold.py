@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from css_decoders.analysis.thresholds.results import Thresholds
 from css_decoders.analysis.thresholds.series import family_name
+from css_decoders.engines.options import takes_engine_options
 from css_decoders.experiments.comparison import DEFAULT_SHOTS
 from css_decoders.experiments.crossing_search import search
 from css_decoders.experiments.running.runner import Runner
@@ -32,6 +33,7 @@ _ANY_RATE = 0.001
 NoiseOfRate = Callable[[float], Noise]
 
 
+@takes_engine_options
 def threshold(
     codes: Iterable[CSSCode],
     noise: NoiseOfRate,
@@ -39,8 +41,6 @@ def threshold(
     p: ArrayLike | None = None,
     decoders: Iterable[str | float] = DEFAULT_DECODERS,
     engine: str = "auto",
-    bond_dimension: int | None = None,
-    sweeps: int | None = None,
     shots: int | None = None,
     failures: int | None = None,
     relative_error: float | None = None,
@@ -50,6 +50,7 @@ def threshold(
     scheduler: str | None = None,
     executor: Executor | None = None,
     progress: bool = True,
+    **options: int | None,
 ) -> Thresholds:
     """Return the threshold of each decoder and of T′ and I′, with the rows that were fitted.
 
@@ -60,7 +61,7 @@ def threshold(
 
     The other options are those of `compare`.
     """
-    method = Method(decoders=decoders, engine=engine, bond_dimension=bond_dimension, sweeps=sweeps)
+    method = Method(decoders=decoders, engine=engine, exact=False, **options)
     stop = Stop.at(shots, failures, relative_error, default_shots=DEFAULT_SHOTS)
     start = partial(
         Runner,

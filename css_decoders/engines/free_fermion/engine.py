@@ -6,10 +6,11 @@ import warnings
 import numpy as np
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
-from css_decoders.engines.base import ClassWeights, Engine, EngineOptions
+from css_decoders.engines.base import ClassWeights, Engine
 from css_decoders.engines.free_fermion.contraction import Contraction
 from css_decoders.engines.free_fermion.plan import ROUTES, plan_for
 from css_decoders.engines.free_fermion.precise import precise_sector_weights
+from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import AccuracyError, ApproximationWarning
 from css_decoders.problems.problem import DecodingProblem
 

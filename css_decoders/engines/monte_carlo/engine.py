@@ -7,12 +7,13 @@ import numpy as np
 import scipy.sparse
 
 from css_decoders.arrays import BitArray, FloatArray, SparseArray
-from css_decoders.engines.base import ClassWeights, Engine, EngineOptions
+from css_decoders.engines.base import ClassWeights, Engine
 from css_decoders.engines.monte_carlo.guess import Guesser
 from css_decoders.engines.monte_carlo.ladder import choose_betas
 from css_decoders.engines.monte_carlo.moves import find_moves
 from css_decoders.engines.monte_carlo.spins import SpinModel, site_energies
 from css_decoders.engines.monte_carlo.visits import SampledPosterior, Visits
+from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.sites import outcomes_by_fault
@@ -43,6 +44,7 @@ class MonteCarloEngine(Engine):
 
     name = "monte-carlo"
     exact = False
+    random = True
 
     def __init__(
         self, problem: DecodingProblem, options: EngineOptions, *, budget: float = math.inf

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
-from css_decoders.engines.base import ClassWeights, Engine, EngineOptions
+from css_decoders.engines.base import ClassWeights, Engine
 from css_decoders.engines.mps.feasibility import proved_impossible
 from css_decoders.engines.mps.layout import Lattice
 from css_decoders.engines.mps.network import Network
 from css_decoders.engines.mps.sweep import BoundarySweep, ContractedWeights
+from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
 from lattices import gf2

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
-from css_decoders.engines.base import ClassWeights, Engine, EngineOptions
+from css_decoders.engines.base import ClassWeights, Engine
+from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.trellis.logarithmic import log_sum_paths
 from css_decoders.engines.trellis.program import Sections
 from css_decoders.engines.trellis.search import find_layout

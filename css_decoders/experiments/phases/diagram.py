@@ -11,6 +11,7 @@ from css_decoders.analysis.phases.boundary import BoundaryPoint, Undetermined, p
 from css_decoders.analysis.phases.cuts import cuts_of
 from css_decoders.analysis.phases.proposition import check_proposition
 from css_decoders.analysis.phases.results import PhaseDiagram
+from css_decoders.engines.options import takes_engine_options
 from css_decoders.experiments.comparison import DEFAULT_SHOTS
 from css_decoders.experiments.phases import defaults
 from css_decoders.experiments.phases.survey import REFERENCE, Setting, Survey
@@ -26,6 +27,7 @@ from css_decoders.experiments.threshold import (
 from lattices import CSSCode
 
 
+@takes_engine_options
 def phase_diagram(
     codes: Iterable[CSSCode],
     noise: NoiseOfRate,
@@ -37,8 +39,6 @@ def phase_diagram(
     refinements: int = defaults.REFINEMENTS,
     decoders: Iterable[str | float] = defaults.DECODERS,
     engine: str = "auto",
-    bond_dimension: int | None = None,
-    sweeps: int | None = None,
     shots: int | None = None,
     failures: int | None = None,
     relative_error: float | None = None,
@@ -48,6 +48,7 @@ def phase_diagram(
     scheduler: str | None = None,
     executor: Executor | None = None,
     progress: bool = True,
+    **options: int | None,
 ) -> PhaseDiagram:
     """Return where each rule recovers when the true rate is p* and it assumes p_s.
 
@@ -62,7 +63,7 @@ def phase_diagram(
 
     The other options are those of `compare`.
     """
-    method = Method(decoders=decoders, engine=engine, bond_dimension=bond_dimension, sweeps=sweeps)
+    method = Method(decoders=decoders, engine=engine, exact=False, **options)
     stop = Stop.at(shots, failures, relative_error, default_shots=DEFAULT_SHOTS)
     start = partial(
         Runner,

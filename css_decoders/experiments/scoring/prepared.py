@@ -7,7 +7,7 @@ import numpy as np
 from css_decoders.baselines.base import Baseline
 from css_decoders.baselines.registry import BASELINES
 from css_decoders.decoding.inference import Inference
-from css_decoders.engines.base import EngineOptions
+from css_decoders.engines.options import EngineOptions
 from css_decoders.experiments.tasks.sources import Source
 from css_decoders.experiments.tasks.syndromes import ReachableSyndromes
 from css_decoders.problems.parts import Decomposition, decompose

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from css_decoders.baselines.registry import BASELINES
 from css_decoders.decoding.rules import ALPHA_PREFIX, NAMED_RULES, rule_alpha
-from css_decoders.engines.base import EngineOptions
+from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.registry import engine_named
 from css_decoders.experiments.tasks.sources import CodeSource, Source, StimProgram, StimSource
 from css_decoders.noise.family import NoiseFamily, pauli_noises
@@ -39,17 +39,16 @@ class Method:
         *,
         decoders: Iterable[str | float] = DEFAULT_DECODERS,
         engine: str = "auto",
-        bond_dimension: int | None = None,
-        sweeps: int | None = None,
         exact: bool = False,
+        **options: int | None,
     ) -> None:
         given = decoders.split(",") if isinstance(decoders, str) else decoders
         names = tuple(dict.fromkeys(map(_canonical, given)))
         if not names:
             raise ValueError("No decoder is given. Name at least one, such as ml.")
         engine_named(engine)
-        options = EngineOptions(bond_dimension=bond_dimension, sweeps=sweeps)
-        vars(self).update(decoders=names, engine=engine, options=options, exact=exact)
+        effort = EngineOptions.of(options)
+        vars(self).update(decoders=names, engine=engine, options=effort, exact=exact)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,11 +10,11 @@ from support.enumeration import all_syndromes, joint_table, problem_of, sample_s
 import css_decoders as cd
 import lattices
 from css_decoders.decoding.inference import Inference
-from css_decoders.engines.base import EngineOptions
 from css_decoders.engines.free_fermion.embedding import faces_of
 from css_decoders.engines.free_fermion.engine import FreeFermionEngine
 from css_decoders.engines.free_fermion.graph import closed_graph
 from css_decoders.engines.free_fermion.plan import ROUTES, Routes, plan_for
+from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.problems.parts import decompose
 from css_decoders.problems.problem import DecodingProblem

@@ -7,8 +7,8 @@ from support.random_problems import random_problem
 
 import lattices
 from css_decoders import BitFlip, Decoder, Depolarizing, PauliNoise
-from css_decoders.engines.base import EngineOptions
 from css_decoders.engines.monte_carlo import MonteCarloEngine
+from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.errors import ApproximationWarning, UnsupportedError
 from css_decoders.problems.parts import decompose

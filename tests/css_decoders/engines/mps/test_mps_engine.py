@@ -9,8 +9,8 @@ from support.enumeration import all_syndromes, joint_table, problem_of, sample_s
 
 import css_decoders as cd
 import lattices
-from css_decoders.engines.base import EngineOptions
 from css_decoders.engines.mps import MpsEngine, sweep
+from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.parts import decompose

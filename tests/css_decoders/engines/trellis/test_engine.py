@@ -7,7 +7,7 @@ from support.random_problems import random_problem
 
 import lattices
 from css_decoders import BitFlip, Depolarizing, PauliNoise
-from css_decoders.engines.base import EngineOptions
+from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.problems.problem import DecodingProblem
 

@@ -5,7 +5,7 @@ from support.enumeration import problem_of, sample_shots
 
 import lattices
 from css_decoders import BitFlip, Depolarizing
-from css_decoders.engines.base import EngineOptions
+from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.parts import decompose

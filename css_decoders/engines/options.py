@@ -1,0 +1,61 @@
+"""The effort that approximate engines spend. `--help` reads this, so it imports nothing heavy."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, fields
+from numbers import Integral
+from typing import Any, Self, TypeVar
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _option(*, tag: str, meaning: str) -> Any:
+    """Declare an option. `tag` stands for it in the name of a sinter decoder."""
+    return field(default=None, metadata={"tag": tag, "meaning": meaning})
+
+
+@dataclass(frozen=True, kw_only=True)
+class EngineOptions:
+    """Each field is a keyword of every function that takes `engine`, and a flag of every command.
+
+    None leaves an engine its default.
+    """
+
+    bond_dimension: int | None = _option(tag="chi", meaning="the effort of mps")
+    sweeps: int | None = _option(tag="sweeps", meaning="the effort of monte-carlo")
+    beam_width: int | None = _option(tag="width", meaning="the most states that beam keeps")
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None and not (isinstance(value, Integral) and int(value) > 0):
+                raise ValueError(f"{name} is {value!r}. Give a whole number of 1 or more.")
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, int | None]) -> Self:
+        """Return the options among a public function's keywords, refusing any other."""
+        known = [option.name for option in fields(cls)]
+        if unknown := [name for name in keywords if name not in known]:
+            raise TypeError(
+                f"There is no keyword argument {unknown[0]!r}. Check its spelling; the engines "
+                f"take {', '.join(known)}."
+            )
+        return cls(**keywords)
+
+    def given(self) -> dict[str, int]:
+        """Return the options that are set."""
+        return {name: int(value) for name, value in asdict(self).items() if value is not None}
+
+    def suffix(self) -> str:
+        """Return the options that are set as the end of a name, such as "-chi8"."""
+        tags = {option.name: option.metadata["tag"] for option in fields(self)}
+        return "".join(f"-{tags[name]}{value}" for name, value in self.given().items())
+
+
+def takes_engine_options(function: _Function) -> _Function:
+    """Show each option in place of a function's `**options`, for help() and for completion."""
+    signature = inspect.signature(function)
+    *own, _ = signature.parameters.values()
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    own += [inspect.Parameter(each.name, keyword, default=None) for each in fields(EngineOptions)]
+    vars(function)["__signature__"] = signature.replace(parameters=own)
+    return function
