@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from css_decoders.plots.drawing import plot as plot
     from css_decoders.results.storage.reading import read_rows as read_rows
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each name is imported on first use, so that the command line starts without numba.
 _HOME = {

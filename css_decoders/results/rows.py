@@ -1,5 +1,6 @@
 """One measured quantity at one point, and the names that its fields take."""
 
+import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -7,6 +8,15 @@ TRACE_DISTANCE = "mutual_trace_distance"
 INFORMATION = "mutual_information_bits"
 ROOT_PURITY = "root_purity"
 MEASURES = (TRACE_DISTANCE, INFORMATION, ROOT_PURITY)
+
+# Kinds.
+RULE = "rule"
+BASELINE = "baseline"
+MEASURE = "measure"
+POST_SELECTED = "post-selected"
+
+# Ways of sampling. The other is RARE.
+DIRECT = "direct"
 
 POSTERIOR = "posterior"
 TRUE_CLASS = "true-class"
@@ -18,6 +28,7 @@ ESTIMATORS = (POSTERIOR, TRUE_CLASS, COUNT, EXACT)
 RARE = "rare"
 NEAR_RESOLUTION = "near-resolution"
 DISAGREES = "disagrees"
+UNMIXED = "unmixed"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,9 +59,20 @@ class Row:
         impossible: the shots whose syndrome the decoder's noise forbids. They count as failures.
         observables: the number of logical observables, 2k for a code.
         flags: "rare" if too few shots carry the value for stderr to be trusted, "near-resolution"
-            if it is close to the engine's rounding error, and "disagrees" if the count
-            contradicts it.
-        metadata: the options of an approximate engine, or the other metadata of a sinter file.
+            if it is close to the engine's rounding error, "disagrees" if the count contradicts it,
+            and "unmixed" if rare-event sampling has not converged.
+        metadata: free labels, as in sinter, which group rows into curves. It also holds the
+            settings of the noise, such as a bias, and the options of an approximate engine.
+        kind: "rule" for a decoder that works from the posterior, "baseline" for any other,
+            "measure" for what is no failure rate, and "post-selected".
+        experiment: a digest of the code or circuit with its true and its assumed noise, or the
+            strong_id of a sinter file. Labels play no part in it.
+        family: a digest of the noise as a function of p, which the rows of one curve share.
+        rounds, per_round, per_round_stderr: the rounds of measurement, and the failure rate ε of
+            each, from 1 − 2·value = (1 − 2ε)^rounds. There is no ε from a value of 1/2 on.
+        sampling: "direct", or "rare" for weighted samples, which have no count of failures.
+        min_gap, discarded: of a post-selected row, the least gap of the shots that were kept, and
+            the share of all shots that were not. `shots` counts those kept.
     """
 
     code: str = ""
@@ -79,7 +101,40 @@ class Row:
     observables: int | None = None
     flags: tuple[str, ...] = ()
     metadata: dict[str, Any] = field(default_factory=dict, hash=False)
+    kind: str = ""
+    experiment: str = ""
+    family: str = ""
+    rounds: int | None = None
+    per_round: float | None = None
+    per_round_stderr: float | None = None
+    sampling: str = DIRECT
+    min_gap: float | None = None
+    discarded: float | None = None
+
+    def __post_init__(self) -> None:
+        vars(self)["kind"] = self.kind or _kind_by_name(self.quantity)
+        rate = stderr = None
+        if self.rounds and self.kind != MEASURE and self.value < 0.5:
+            rate = rate_per_round(self.value, self.rounds)
+            stderr = self.stderr * (1 - 2 * rate) / (1 - 2 * self.value) / self.rounds
+        vars(self).update(per_round=rate, per_round_stderr=stderr)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the fields as plain values, ready for JSON or a data frame."""
         return asdict(self) | {"flags": list(self.flags)}
+
+
+def rate_per_round(rate: float, rounds: int) -> float:
+    """Return ε with 1 − 2·rate = (1 − 2ε)^rounds, for a rate below 1/2.
+
+    >>> round(rate_per_round(0.18, 2), 12)
+    0.1
+    """
+    return abs(math.expm1(math.log1p(-2 * rate) / rounds)) / 2
+
+
+def _kind_by_name(quantity: str) -> str:
+    """Return the kind of a row from a file that does not say."""
+    if quantity in MEASURES:
+        return MEASURE
+    return RULE if quantity in ("ml", "petz", "sw") or quantity.startswith("alpha=") else BASELINE
