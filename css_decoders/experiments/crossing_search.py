@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, find_crossings, size_trend
 from css_decoders.analysis.scaling.zoom import Region, critical_region, rates_around, round_step
-from css_decoders.analysis.thresholds.series import curves_of, grouped
+from css_decoders.analysis.series import curves_of, grouped
 from css_decoders.baselines.registry import BASELINES
 from css_decoders.experiments.running.stopping import Stop
 from css_decoders.results.results import Results

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from css_decoders.analysis.series import family_name
 from css_decoders.analysis.thresholds.results import Thresholds
-from css_decoders.analysis.thresholds.series import family_name
 from css_decoders.engines.options import takes_engine_options
 from css_decoders.experiments.comparison import DEFAULT_SHOTS
 from css_decoders.experiments.crossing_search import search

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from css_decoders.analysis.thresholds.series import grouped, trusted_error
+from css_decoders.analysis.series import grouped, trusted_error
 from css_decoders.plots import style
-from css_decoders.plots.points import draw_rows, height
+from css_decoders.plots.markers import draw_rows, height
 from css_decoders.results.rows import MEASURES, Row
 from css_decoders.results.tables import point_name, with_error
 

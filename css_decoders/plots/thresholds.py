@@ -6,12 +6,12 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from css_decoders.analysis.series import grouped, split_into_series
 from css_decoders.analysis.thresholds.results import Thresholds
-from css_decoders.analysis.thresholds.series import grouped, split_into_series
 from css_decoders.analysis.thresholds.tables import distinct_names, shared_name
 from css_decoders.baselines.registry import BASELINES
 from css_decoders.plots import style
-from css_decoders.plots.curves import Fitted, draw_collapse, draw_curves
+from css_decoders.plots.crossings import Fitted, draw_collapse, draw_curves
 from css_decoders.plots.sandwich import draw_sandwich
 from css_decoders.results.rows import TRACE_DISTANCE
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from css_decoders.analysis.phases.cuts import Cut, Direction
 from css_decoders.analysis.scaling.ansatz import NoThresholdError
+from css_decoders.analysis.scaling.crossing_fit import fit_crossing
 from css_decoders.analysis.scaling.curves import find_crossings
-from css_decoders.analysis.scaling.fitting import fit_crossing
 from css_decoders.analysis.scaling.zoom import critical_region, rates_around, round_step
 
 _STEPS_EACH_SIDE = 2

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, size_trend
-from css_decoders.analysis.thresholds.series import curves_of, grouped
+from css_decoders.analysis.series import curves_of, grouped
 from css_decoders.results.rows import MEASURES, Row
 
 Direction = Literal["teacher", "student", "matched"]

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from css_decoders.analysis.phases.boundary import BoundaryPoint
-from css_decoders.analysis.scaling.fitting import first_crossing
+from css_decoders.analysis.scaling.crossing_fit import first_crossing
 from css_decoders.analysis.scaling.zoom import critical_region
-from css_decoders.analysis.thresholds.series import curves_of
+from css_decoders.analysis.series import curves_of
 from css_decoders.baselines.registry import BASELINES
 from css_decoders.decoding.rules import rule_alpha
 from css_decoders.results.rows import Row

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from css_decoders.analysis.scaling.ansatz import NoThresholdError
+from css_decoders.analysis.scaling.crossing_fit import best_fit
 from css_decoders.analysis.scaling.curves import Crossing, Curves
-from css_decoders.analysis.scaling.fitting import best_fit
 
 
 class Region(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from css_decoders.analysis.thresholds.series import grouped
+from css_decoders.analysis.series import grouped
 from css_decoders.decoding import bounds
 from css_decoders.results.rows import INFORMATION, TRACE_DISTANCE, Row
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+from css_decoders.analysis.series import split_into_series
 from css_decoders.analysis.thresholds.fidelities import Fidelities, fidelities_of
-from css_decoders.analysis.thresholds.fits import Fit, fit_series
-from css_decoders.analysis.thresholds.series import split_into_series
+from css_decoders.analysis.thresholds.series_fit import Fit, fit_series
 from css_decoders.analysis.thresholds.tables import threshold_table
 from css_decoders.results.results import Results
 from css_decoders.results.tables import with_remarks

@@ -3,8 +3,8 @@
 import os
 from collections.abc import Iterable, Sequence
 
+from css_decoders.analysis.selection import select, with_axes
 from css_decoders.analysis.thresholds.results import Thresholds
-from css_decoders.analysis.thresholds.selection import select, with_axes
 from css_decoders.results.results import Results
 from css_decoders.results.rows import Row
 from css_decoders.results.storage.reading import read_rows

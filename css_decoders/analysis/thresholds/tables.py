@@ -3,9 +3,9 @@
 import textwrap
 from collections.abc import Sequence
 
+from css_decoders.analysis.series import grouped
 from css_decoders.analysis.thresholds.fidelities import Fidelities, Interval
-from css_decoders.analysis.thresholds.fits import Fit
-from css_decoders.analysis.thresholds.series import grouped
+from css_decoders.analysis.thresholds.series_fit import Fit
 from css_decoders.results.rows import INFORMATION, MEASURES, TRACE_DISTANCE, Row
 from css_decoders.results.tables import aligned, with_error
 

@@ -4,7 +4,7 @@ import pytest
 from support.synthetic import THRESHOLD, sampled_rows
 
 import css_decoders as cd
-from css_decoders.analysis.thresholds.selection import select
+from css_decoders.analysis.selection import select
 from css_decoders.results.rows import DISAGREES, RARE
 
 TWO_BASES = [

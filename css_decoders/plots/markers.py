@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.path import Path
 
-from css_decoders.analysis.thresholds.series import trusted_error
+from css_decoders.analysis.series import trusted_error
 from css_decoders.plots import style
 from css_decoders.results.rows import RARE, Row
 

@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from css_decoders.analysis.scaling.ansatz import NoThresholdError
+from css_decoders.analysis.scaling.crossing_fit import ScalingFit, first_crossing, fit_crossing
 from css_decoders.analysis.scaling.curves import Curves, find_crossings
-from css_decoders.analysis.scaling.fitting import ScalingFit, first_crossing, fit_crossing
-from css_decoders.analysis.thresholds.series import Series, curves_of
+from css_decoders.analysis.series import Series, curves_of
 
 _Z_95 = 1.959964
 

@@ -6,8 +6,8 @@ from scipy.optimize import approx_fprime
 from support.synthetic import NU, THRESHOLD, failure_rate, sampled_curves
 
 from css_decoders.analysis.scaling.ansatz import Ansatz, NoThresholdError
+from css_decoders.analysis.scaling.crossing_fit import first_crossing, fit_crossing
 from css_decoders.analysis.scaling.curves import Curves, find_crossings
-from css_decoders.analysis.scaling.fitting import first_crossing, fit_crossing
 
 NARROW = np.linspace(0.1, 0.118, 7)
 

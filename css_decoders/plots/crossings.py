@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from css_decoders.analysis.scaling.ansatz import Ansatz
+from css_decoders.analysis.scaling.crossing_fit import best_fit, first_crossing
 from css_decoders.analysis.scaling.curves import Curves
-from css_decoders.analysis.scaling.fitting import best_fit, first_crossing
-from css_decoders.analysis.thresholds.fits import Fit
-from css_decoders.analysis.thresholds.series import Series, curves_of
+from css_decoders.analysis.series import Series, curves_of
+from css_decoders.analysis.thresholds.series_fit import Fit
 from css_decoders.arrays import FloatArray
 from css_decoders.plots import style
-from css_decoders.plots.points import draw_rows, height
+from css_decoders.plots.markers import draw_rows, height
 from css_decoders.results.rows import DISAGREES, MEASURES
 from css_decoders.results.tables import with_error
 
