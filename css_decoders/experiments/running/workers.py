@@ -1,12 +1,14 @@
 """Where batches run: in this process, in local processes, or on a cluster."""
 
+import pickle
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any, Self, TypeVar
 
+from css_decoders.experiments.running import calls
 from css_decoders.experiments.running.local_pool import LocalPool, available_cores
 from css_decoders.experiments.running.stopping import checked_integer
 
@@ -17,6 +19,7 @@ _WORTH_A_POOL_SECONDS = 3.0
 _BATCHES_PER_WORKER = 3
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 5
+_SILENCE_SECONDS = 300
 
 
 class Workers:
@@ -46,6 +49,9 @@ class Workers:
             )
         self._executor: Executor | None = executor
         self._counted_at = -float("inf")
+        self._cluster_threads: int | None = None
+        self._under_way: set[Future[Any]] = set()
+        self._heard_at = time.monotonic()
         self._seconds_here = self._seconds_ahead = 0.0
 
     def __enter__(self) -> Self:
@@ -60,12 +66,15 @@ class Workers:
 
     @property
     def capacity(self) -> int:
-        """How many batches to have under way, so that no worker waits."""
+        """How many batches to have under way, so that no worker waits.
+
+        A run asks all the time, so this is also where it learns that nobody is working.
+        """
         if self._client is not None and time.monotonic() - self._counted_at > _RECOUNT_SECONDS:
-            threads = sum(self._client.nthreads().values())
-            if not threads and self._counted_at < 0:
-                warnings.warn("The scheduler has no workers yet. Waiting for them.", stacklevel=2)
-            self.count, self._counted_at = max(threads, 1), time.monotonic()
+            self._recount(self._client)
+        if self._under_way and time.monotonic() - self._heard_at > _SILENCE_SECONDS:
+            self._heard_at = float("inf")
+            _warn_of_waiting(f"No batch has come back for {_SILENCE_SECONDS // 60} minutes")
         return 1 if self._executor is None else _BATCHES_PER_WORKER * self.count
 
     def submit(self, function: Callable[..., _Result], *args: Any) -> Future[_Result]:
@@ -73,8 +82,13 @@ class Workers:
         large = max(self._seconds_here, self._seconds_ahead) > _WORTH_A_POOL_SECONDS
         if self._executor is None and self.count > 1 and large:
             self._executor = self._resources.enter_context(LocalPool(self.count))
-        if self._executor is not None:
+        if isinstance(self._executor, ThreadPoolExecutor):
             return self._executor.submit(function, *args)
+        if isinstance(self._executor, LocalPool):
+            return self._executor.submit(pickle.loads, calls.packed(function, *args))
+        if self._executor is not None:
+            call = calls.packed_for_same_source(function, *args)
+            return self._watched(self._executor.submit(pickle.loads, call))
         future: Future[_Result] = Future()
         start = time.monotonic()
         future.set_result(function(*args))
@@ -87,12 +101,35 @@ class Workers:
         if self.remote:
             future.cancel()
 
+    def _recount(self, client: Any) -> None:
+        threads, before = sum(client.nthreads().values()), self._cluster_threads
+        self.count, self._cluster_threads = max(threads, 1), threads
+        self._counted_at = time.monotonic()
+        if not threads and before != 0:
+            state = "has no workers yet" if before is None else "has lost its last worker"
+            _warn_of_waiting(f"The scheduler {state}")
+
+    def _watched(self, future: Future[_Result]) -> Future[_Result]:
+        self._heard_at = time.monotonic()
+        self._under_way.add(future)
+        future.add_done_callback(self._hear_from)
+        return future
+
+    def _hear_from(self, future: Future[Any]) -> None:
+        self._under_way.discard(future)
+        self._heard_at = time.monotonic()
+
 
 @contextmanager
 def explaining_lost_workers() -> Iterator[None]:
-    """Turn the ways in which executors report a lost worker into one clear error."""
+    """Turn the ways in which executors report a lost or unfit worker into a clear error."""
     try:
         yield
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] != "css_decoders":
+            raise
+        has = "another version of" if "." in str(error.name) else "no"
+        raise ImportError(f"A worker has {has} css-decoders. {calls.REMEDY}") from error
     except Exception as error:
         from_dask = type(error).__module__.startswith("distributed")
         if not (from_dask or isinstance(error, BrokenExecutor | CancelledError)):
@@ -102,6 +139,15 @@ def explaining_lost_workers() -> Iterator[None]:
             "memory. Run again, with fewer workers if so; a run with a store resumes. A process "
             'pool of your own needs its script under `if __name__ == "__main__":`.'
         ) from error
+
+
+def _warn_of_waiting(reason: str) -> None:
+    # A batch system may yet start more workers. The time also keeps Python from hiding a repeat.
+    warnings.warn(
+        f"{reason} ({time.strftime('%H:%M:%S')}). Waiting for workers: check their logs, or stop "
+        "with Ctrl-C. A run with a store resumes.",
+        stacklevel=2,
+    )
 
 
 def _connect(address: str) -> Any:
