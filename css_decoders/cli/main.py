@@ -7,8 +7,10 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from css_decoders import __version__
+from css_decoders.cli.spelling import spell_out_missing_characters
 from css_decoders.errors import AccuracyError
 from numba_kernels.notice import announcing_compilation
 
@@ -32,6 +34,27 @@ INTERRUPTED = 130
 BROKEN_PIPE = 141
 
 
+class _StoreOnce(argparse.Action):
+    """Keep an option's value, where argparse would let a second one replace it unsaid.
+
+    `args.typed` lists the options that were given, as against left at their defaults.
+    """
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        args: argparse.Namespace,
+        value: Any,
+        option_string: str | None = None,
+    ) -> None:
+        if self.dest in args.typed and (first := getattr(args, self.dest)) != value:
+            raise argparse.ArgumentError(
+                self, f"given twice, as {first} and as {value}. Give it once."
+            )
+        args.typed = (*args.typed, self.dest)
+        setattr(args, self.dest, value)
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of the whole command line."""
     parser = argparse.ArgumentParser(
@@ -43,13 +66,16 @@ def build_parser() -> argparse.ArgumentParser:
         module = import_module(f"css_decoders.cli.{name.replace('-', '_')}")
         summary = (module.__doc__ or "").partition("\n")[0]
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        for action in (None, "store"):
+            command.register("action", action, _StoreOnce)
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, typed=())
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return the exit status."""
+    spell_out_missing_characters(sys.stdout, sys.stderr)
     args = build_parser().parse_args(argv)
     try:
         with warnings.catch_warnings(), announcing_compilation(_announce_compilation):
