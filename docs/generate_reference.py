@@ -2,8 +2,11 @@
 
 import argparse
 import inspect
+import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -23,22 +26,72 @@ def pages() -> dict[str, str]:
 
 def _api() -> Iterator[str]:
     yield f"# Python reference\n\n{NOTICE}"
+    exported = []
     for package in (css_decoders, lattices):
         yield f"## {package.__name__}"
         for name in sorted(package.__all__):
-            item = getattr(package, name)
-            yield from _entry("###", name, item)
-            for member in vars(item) if inspect.isclass(item) else ():
-                value = getattr(item, member)
-                is_code = inspect.isroutine(value) or isinstance(value, property)
-                if is_code and value.__doc__ and not member.startswith("_"):
-                    yield from _entry("####", f"{name}.{member}", value)
+            exported.append(getattr(package, name))
+            yield from _entries(name, exported[-1], called=True)
+    yield "## Returned types\n\nThe functions above return these, so they need no import."
+    for kind in sorted(_returned_types(exported), key=lambda kind: kind.__name__):
+        yield from _entries(kind.__name__, kind, called=False)
 
 
-def _entry(level: str, name: str, item: Any) -> Iterator[str]:
+def _entries(name: str, item: Any, *, called: bool) -> Iterator[str]:
+    """Describe a function, or a class and its members. Users make only those that are `called`."""
+    yield from _entry("###", name, item, _call(name, item) if called else _fields(item))
+    for member, value in _members(item):
+        if value.__doc__:
+            path = f"{name}.{member}"
+            yield from _entry("####", path, value, _call(path, value))
+
+
+def _entry(level: str, name: str, item: Any, outline: str) -> Iterator[str]:
     yield f"{level} {name}"
-    call = [f"{name}{_arguments(item)}"] if callable(item) and not _is_error(item) else []
-    yield "```text\n" + "\n\n".join([*call, inspect.getdoc(item) or ""]) + "\n```"
+    yield "```text\n" + "\n\n".join(filter(None, [outline, inspect.getdoc(item)])) + "\n```"
+
+
+def _call(name: str, item: Any) -> str:
+    return f"{name}{_arguments(item)}" if callable(item) and not _is_error(item) else ""
+
+
+def _fields(kind: type) -> str:
+    names = [f"those of {base.__name__}" for base in kind.__bases__ if _is_ours(base)]
+    names += [name for name in inspect.get_annotations(kind) if name[0] != "_"]
+    return textwrap.fill(f"Fields: {', '.join(names)}", 96) if names else ""
+
+
+def _members(item: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the public methods and properties that a class itself defines."""
+    for name in vars(item) if inspect.isclass(item) else ():
+        value = getattr(item, name)
+        is_code = inspect.isfunction(value) or inspect.ismethod(value)
+        if (is_code or isinstance(value, property | cached_property)) and name[0] != "_":
+            yield name, value
+
+
+def _returned_types(exported: list[Any]) -> list[type]:
+    """Return our classes that the exported names give back, or that those hold in turn."""
+    found = list(exported)
+    for item in found:  # The list grows as it is read.
+        found += [kind for kind in dict.fromkeys(_types_given_by(item)) if kind not in found]
+    return found[len(exported) :]
+
+
+def _types_given_by(item: Any) -> Iterator[type]:
+    if inspect.isclass(item):
+        hints = [hint for name, hint in inspect.get_annotations(item).items() if name[0] != "_"]
+        for _, member in _members(item):
+            yield from _types_given_by(getattr(member, "fget", getattr(member, "func", member)))
+    else:
+        hints = [inspect.get_annotations(item).get("return")]
+    # Hints are read as text, since some name what is imported only for the type checker.
+    names = vars(import_module(item.__module__))
+    yield from filter(_is_ours, map(names.get, re.findall(r"\w+", str(hints))))
+
+
+def _is_ours(item: Any) -> bool:
+    return inspect.isclass(item) and item.__module__.startswith(("css_decoders", "lattices"))
 
 
 def _is_error(item: Any) -> bool:
@@ -80,7 +133,7 @@ def _options(module: Any) -> dict[str, str]:
 def _row(action: argparse.Action) -> str:
     value = action.metavar or "|".join(map(str, action.choices or [action.dest.upper()]))
     usage = " ".join([*action.option_strings, *([] if action.nargs == 0 else [str(value)])])
-    cells = (f"`{usage}`", (action.help or "").replace("%%", "%"))
+    cells = (f"`{usage}`", (action.help or "") % vars(action))
     return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
 
 
