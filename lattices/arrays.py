@@ -1,6 +1,6 @@
 """Array type names, and the check that turns a user's matrix into sparse bits."""
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,8 @@ FloatArray: TypeAlias = NDArray[np.float64]
 SparseArray: TypeAlias = Any
 # Nested lists, a NumPy array, or a SciPy sparse array or matrix.
 MatrixLike: TypeAlias = Any
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
 
 
 def sparse_bits(matrix: MatrixLike, name: str = "The matrix") -> SparseArray:
@@ -62,3 +64,9 @@ def modulo_two(matrix: SparseArray) -> SparseArray:
     parities.data &= 1
     parities.eliminate_zeros()
     return parities
+
+
+def read_only(array: _Array) -> _Array:
+    """Lock an array against writing, and return it."""
+    array.flags.writeable = False
+    return array

@@ -1,27 +1,34 @@
 """A CSS code: its checks and its logical operators."""
 
 from functools import cached_property
-from numbers import Integral
-from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from lattices import gf2
-from lattices.arrays import BitArray, FloatArray, MatrixLike, SparseArray, sparse_bits
+from lattices.arrays import (
+    BitArray,
+    BoolArray,
+    IntArray,
+    MatrixLike,
+    SparseArray,
+    read_only,
+    sparse_bits,
+)
+from lattices.frames import plain_frame
 from lattices.logicals import paired_logicals
+from lattices.stabilizer_code import StabilizerCode
 
-_Array = TypeVar("_Array", bound=NDArray[Any])
 
-
-class CSSCode:
+class CSSCode(StabilizerCode):
     """The code stabilised by X on each row of hx and by Z on each row of hz.
 
     Matrices are binary with one column for each qubit, dense or sparse. Checks may be redundant,
     and either matrix may be empty. Logical operators that are left out are found, so that
     lx·lzᵀ = I. `distance` is a label, which is neither computed nor verified, and `coordinates`
-    places each qubit in the plane.
+    places each qubit in the plane. The syndrome of X^ex Z^ez is [hz·ex, hx·ez], and its observables
+    are [lz·ex, lx·ez].
 
     >>> code = CSSCode([[1, 1, 1, 1]], [[1, 1, 1, 1]])
     >>> code.n, code.k
@@ -35,6 +42,9 @@ class CSSCode:
         name, distance: as given, or None.
         coordinates: a read-only (n, 2) float64 array, or None.
     """
+
+    _CACHES = ("hx", "hz", "checks", "_solvers")
+    _CHECK_ORDER = "Give the Z checks first, and then the X checks."
 
     def __init__(
         self,
@@ -51,87 +61,56 @@ class CSSCode:
         matrices = _on_same_qubits({"hx": hx, "hz": hz, **logicals})
         self.hx_sparse: SparseArray = matrices["hx"]
         self.hz_sparse: SparseArray = matrices["hz"]
-        self.n: int = int(self.hx_sparse.shape[1])
-        self.name = name
-        self.distance = _checked_distance(distance)
-        self._coordinates = _checked_coordinates(coordinates, self.n)
+        self._label(int(self.hx_sparse.shape[1]), name, distance, coordinates)
         _check_commutation(self.hx_sparse, self.hz_sparse)
         self._lx, self._lz = paired_logicals(
             self.hx_sparse, self.hz_sparse, matrices.get("lx"), matrices.get("lz")
         )
-        self.k = len(self._lx)
+        self.k, self.gauge_qubits = len(self._lx), 0
+        self.gauge = sparse.csr_array((0, 2 * self.n), dtype=np.uint8)
+        self.signs = np.ones(self.hx_sparse.shape[0] + self.hz_sparse.shape[0], np.int8)
+
+    @property
+    def frame(self) -> IntArray:
+        """The (n, 4) frame, in which every Pauli of a CSS code is itself."""
+        return plain_frame(self.n)
 
     @cached_property
     def hx(self) -> BitArray:
-        return _read_only(np.asarray(self.hx_sparse.toarray()))
+        return read_only(np.asarray(self.hx_sparse.toarray()))
 
     @cached_property
     def hz(self) -> BitArray:
-        return _read_only(np.asarray(self.hz_sparse.toarray()))
+        return read_only(np.asarray(self.hz_sparse.toarray()))
 
     @property
     def lx(self) -> BitArray:
-        return _read_only(self._lx)
+        return read_only(self._lx)
 
     @property
     def lz(self) -> BitArray:
-        return _read_only(self._lz)
+        return read_only(self._lz)
+
+    @cached_property
+    def checks(self) -> SparseArray:
+        """The (checks, 2n) sparse [X|Z] of the Z checks and then the X checks."""
+        return sparse.block_array([[None, self.hz_sparse], [self.hx_sparse, None]], format="csr")
 
     @property
-    def coordinates(self) -> FloatArray | None:
-        return None if self._coordinates is None else _read_only(self._coordinates)
+    def logicals(self) -> BitArray:
+        """The (2k, 2n) [X|Z] of lx and then lz."""
+        nothing = np.zeros_like(self._lx)
+        return read_only(np.block([[self._lx, nothing], [nothing, self._lz]]))
 
-    def pauli_with(self, syndromes: ArrayLike, observables: ArrayLike) -> tuple[BitArray, BitArray]:
-        """Return (shots, n) uint8 arrays ex and ez for a Pauli X^ex Z^ez with the given effect.
-
-        `syndromes` is (shots, checks) bits [hz·ex, hx·ez], and `observables` is (shots, 2k) bits
-        [lz·ex, lx·ez]. They fix the Pauli up to a stabiliser; it need not have the least weight.
-        """
-        z_checks = self.hz_sparse.shape[0]
-        checks = _checked_shots(syndromes, "syndromes", z_checks + self.hx_sparse.shape[0])
-        flips = _checked_shots(observables, "observables", 2 * self.k)
-        if len(checks) != len(flips):
-            raise ValueError(
-                f"There are {len(checks)} syndromes but {len(flips)} rows of observables. "
-                "Give one of each for every shot."
-            )
-        z_solver, x_solver = self._solvers
-        ex = _flips_with(z_solver, checks[:, :z_checks], flips[:, : self.k], self.lz, self.lx)
-        ez = _flips_with(x_solver, checks[:, z_checks:], flips[:, self.k :], self.lx, self.lz)
-        return ex, ez
+    def _matching(self, syndromes: BitArray) -> tuple[BitArray, BoolArray]:
+        for_x, for_z = self._solvers
+        ex, x_exists = for_x.solve(syndromes[:, : for_x.shape[0]])
+        ez, z_exists = for_z.solve(syndromes[:, for_x.shape[0] :])
+        return np.hstack([ex, ez]), x_exists & z_exists
 
     @cached_property
     def _solvers(self) -> tuple[gf2.Solver, gf2.Solver]:
         return gf2.Solver(self.hz_sparse), gf2.Solver(self.hx_sparse)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in _CACHES}
-
-    def __repr__(self) -> str:
-        parameters = ", ".join(str(p) for p in (self.n, self.k, self.distance) if p is not None)
-        return f"<CSSCode {self.name + ' ' if self.name else ''}[[{parameters}]]>"
-
-
-_CACHES = ("hx", "hz", "_solvers")
-
-
-def _flips_with(
-    solver: gf2.Solver,
-    syndromes: BitArray,
-    observables: BitArray,
-    measured: BitArray,
-    flipping: BitArray,
-) -> BitArray:
-    """Match the syndrome, then mend each observable with the logical that flips it alone."""
-    flips, solvable = solver.solve(syndromes)
-    if not solvable.all():
-        raise ValueError(
-            f"No Pauli has the syndrome of shot {np.argmin(solvable)}: its redundant checks "
-            "contradict each other. Give the Z checks first, and then the X checks."
-        )
-    wrong = (observables ^ (flips @ sparse.csr_array(measured).T)) & 1
-    flips ^= (wrong @ sparse.csr_array(flipping)) & 1
-    return flips
 
 
 def _on_same_qubits(given: dict[str, MatrixLike]) -> dict[str, SparseArray]:
@@ -154,44 +133,6 @@ def _check_commutation(hx: SparseArray, hz: SparseArray) -> None:
     for x_check, z_check in zip(*gf2.overlaps(hx, hz).nonzero(), strict=True):
         raise ValueError(
             f"X check {x_check} and Z check {z_check} overlap on an odd number of qubits, so they "
-            "do not commute and this is not a CSS code. If these are the gauge generators of a "
-            "subsystem code, pass its stabilisers instead."
+            "do not commute and this is not a CSS code. If these generate the gauge group of a "
+            "subsystem code, list them under `gauge`, in a file or to StabilizerCode."
         )
-
-
-def _checked_distance(distance: object) -> int | None:
-    if distance is None:
-        return None
-    if not isinstance(distance, Integral) or int(distance) < 1:
-        raise ValueError(f"The distance is {distance!r}. Give a whole number from 1, or None.")
-    return int(distance)
-
-
-def _checked_coordinates(coordinates: ArrayLike | None, qubits: int) -> FloatArray | None:
-    if coordinates is None:
-        return None
-    points = np.asarray(coordinates)
-    if (
-        points.shape != (qubits, 2)
-        or points.dtype.kind not in "uif"
-        or not np.isfinite(points).all()
-    ):
-        raise ValueError(
-            f"The coordinates have shape {points.shape} and type {points.dtype}. Give a finite "
-            f"(x, y) for each of the {qubits} qubits."
-        )
-    return points.astype(np.float64)
-
-
-def _checked_shots(shots: ArrayLike, name: str, width: int) -> BitArray:
-    array = np.asarray(shots)
-    if array.ndim != 2 or array.shape[1] != width:
-        raise ValueError(f"The {name} have shape {array.shape}. Give shape (shots, {width}).")
-    if ((array != 0) & (array != 1)).any():
-        raise ValueError(f"The {name} are not binary. Give only zeros and ones.")
-    return array.astype(np.uint8, copy=False)
-
-
-def _read_only(array: _Array) -> _Array:
-    array.flags.writeable = False
-    return array

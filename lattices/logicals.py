@@ -1,11 +1,12 @@
-"""Finding the logical operators of a CSS code, and checking given ones."""
+"""Finding the logical operators of a code, and checking given ones."""
 
 import numpy as np
 
 from lattices import gf2
 from lattices.arrays import BitArray, IntArray, SparseArray
+from lattices.symplectic import anticommuting, conjugate_pairs, swapped
 
-_MAX_LOGICAL_BYTES = 2**28
+_MAX_LOGICAL_BYTES = 2**29
 
 
 def paired_logicals(
@@ -38,16 +39,60 @@ def _find(hx: SparseArray, hz: SparseArray) -> tuple[BitArray, BitArray]:
     x_solver = gf2.Solver(hx[:, free])
     leftover = free[x_solver.free_columns]
     k, n = len(leftover), hx.shape[1]
-    if k * n > _MAX_LOGICAL_BYTES:
-        raise ValueError(
-            f"The checks leave {k:,} logical qubits among {n:,}, whose operators need "
-            f"{2 * k * n / 1e9:,.1f} GB. See that no checks are missing, or use a smaller code."
-        )
+    _refuse_many(k, n, size=2 * k * n)
     lx = _cancelling(z_solver, hz, leftover)
     lz = np.zeros_like(lx)
     lz[:, free] = _cancelling(x_solver, hx, leftover)
     lx[np.arange(k), leftover] = lz[np.arange(k), leftover] = 1
     return lx, lz
+
+
+def symplectic_logicals(checks: SparseArray, group: SparseArray) -> BitArray:
+    """Return the (2k, 2n) X₁…X_k, Z₁…Z_k that commute with a group whose centre is the checks.
+
+    An operator that commutes with the group is fixed by its bits outside a column basis. Among
+    those bits, the ones outside a column basis of the checks each extend to a logical operator.
+    """
+    commutators = swapped(group)
+    solver = gf2.Solver(commutators)
+    leftover = solver.free_columns[gf2.Solver(checks[:, solver.free_columns]).free_columns]
+    _refuse_many(len(leftover) // 2, checks.shape[1] // 2, size=len(leftover) * checks.shape[1])
+    operators = _cancelling(solver, commutators, leftover)
+    operators[np.arange(len(leftover)), leftover] = 1
+    logicals = conjugate_pairs(operators)
+    if logicals is None:
+        raise ValueError(
+            "Some products of the gauge generators commute with all of them, but are not products "
+            "of the stabilisers. List those too, or leave out the stabilisers to have them found."
+        )
+    return logicals
+
+
+def checked_logicals(given: SparseArray, checks: SparseArray, gauge: SparseArray) -> BitArray:
+    """Return a user's logical operators as (2k, 2n) X₁…X_k, Z₁…Z_k."""
+    remedy = "Correct it, or leave out the logicals to have them found."
+    for kind, generators in (("stabiliser", checks), ("gauge generator", gauge)):
+        for row, other in zip(*anticommuting(given, generators).nonzero(), strict=True):
+            raise ValueError(
+                f"Logical operator {row} anticommutes with {kind} {other}, counting from 0. "
+                + remedy
+            )
+    logicals = conjugate_pairs(given.toarray())
+    if logicals is None:
+        raise ValueError(
+            "The logical operators do not form anticommuting pairs: one of them, or a product, "
+            "commutes with all the rest. Give an X and a Z for each logical qubit, or leave them "
+            "out to have them found."
+        )
+    return logicals
+
+
+def _refuse_many(k: int, n: int, *, size: int) -> None:
+    if size > _MAX_LOGICAL_BYTES:
+        raise ValueError(
+            f"The checks leave {k:,} logical qubits among {n:,}, whose operators need "
+            f"{size / 1e9:,.1f} GB. See that no checks are missing, or use a smaller code."
+        )
 
 
 def _cancelling(solver: gf2.Solver, checks: SparseArray, qubits: IntArray) -> BitArray:
@@ -67,7 +112,8 @@ def _check(
     if logicals.shape[0] != len(partners):
         raise ValueError(
             f"{name} has {logicals.shape[0]} rows, but the checks leave k = {len(partners)} "
-            f"logical qubits. {remedy}"
+            f"logical qubits. {remedy} If the rest are gauge qubits, give both the X and the Z "
+            "logicals, in a file or to StabilizerCode."
         )
     if gf2.rank(gf2.overlaps(logicals, partners)) < len(partners):
         raise ValueError(

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from lattices.css_code import CSSCode
-from lattices.families import color, products, small, surface, tori
+from lattices.families import color, products, small, subsystem, surface, tailored, tori
+from lattices.stabilizer_code import StabilizerCode
 
 
 class Family(NamedTuple):
     """A constructor, and how many distances it can take: 0 for a single code, 2 for rectangles."""
 
-    construct: Callable[..., CSSCode]
+    construct: Callable[..., StabilizerCode]
     distances: int
 
 
@@ -20,12 +20,16 @@ FAMILIES = {
     "repetition": Family(surface.repetition, 1),
     "planar": Family(surface.planar, 2),
     "rotated": Family(surface.rotated, 2),
+    "xzzx": Family(tailored.xzzx, 2),
+    "xy": Family(tailored.xy, 2),
     "toric": Family(surface.toric, 2),
     "toric-triangular": Family(tori.toric_triangular, 1),
     "toric-honeycomb": Family(tori.toric_honeycomb, 1),
     "toric-3d": Family(tori.toric_3d, 1),
     "color": Family(color.color, 1),
     "color-488": Family(color.color_488, 1),
+    "bacon-shor": Family(subsystem.bacon_shor, 2),
+    "five-qubit": Family(small.five_qubit, 0),
     "steane": Family(small.steane, 0),
     "shor": Family(small.shor, 0),
     "leung": Family(small.leung, 0),
@@ -34,7 +38,7 @@ FAMILIES = {
 }
 
 
-def build(name: str, distance: int | str | None = None) -> CSSCode:
+def build(name: str, distance: int | str | None = None) -> StabilizerCode:
     """Return the code of this name and distance. A rectangular distance is written "5x7".
 
     >>> build("rotated", "3x5")

@@ -24,6 +24,21 @@ def checked_size(family: str, size: object, *, least: int = 1, odd: bool = False
     return int(size)
 
 
+def checked_sides(
+    family: str, first: int, second: int | None, *, least: int = 1
+) -> tuple[int, int]:
+    """Return the two sides of a rectangle, which is a square unless the second is given."""
+    return (
+        checked_size(family, first, least=least),
+        checked_size(family, first if second is None else second, least=least),
+    )
+
+
+def rectangle_name(family: str, width: int, height: int) -> str:
+    """Return a name such as "planar-5x7", or the family's own for a square."""
+    return family if width == height else f"{family}-{width}x{height}"
+
+
 def refuse_huge(family: str, qubits: int, *, limit: int = MAX_QUBITS) -> None:
     """Refuse a code before any memory is spent on it."""
     if qubits > limit:

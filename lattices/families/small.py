@@ -1,8 +1,20 @@
 """Small codes that are known by name. Every check has sign +1."""
 
-from math import sqrt
+from math import cos, pi, sin, sqrt
 
 from lattices.css_code import CSSCode
+from lattices.stabilizer_code import StabilizerCode
+
+
+def five_qubit() -> StabilizerCode:
+    """Return the perfect [[5, 1, 3]] code, whose checks are XZZXI and three cyclic shifts of it."""
+    return StabilizerCode(
+        ["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"],
+        logicals=["XXXXX", "ZZZZZ"],
+        name="five-qubit",
+        distance=3,
+        coordinates=[(sin(2 * pi * qubit / 5), cos(2 * pi * qubit / 5)) for qubit in range(5)],
+    )
 
 
 def steane() -> CSSCode:

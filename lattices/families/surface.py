@@ -10,7 +10,14 @@ import numpy as np
 
 from lattices.arrays import IntArray
 from lattices.css_code import CSSCode
-from lattices.families.grid import checked_size, checks_around, points, refuse_huge
+from lattices.families.grid import (
+    checked_sides,
+    checked_size,
+    checks_around,
+    points,
+    rectangle_name,
+    refuse_huge,
+)
 
 _SIDES = ((-1, 0), (1, 0), (0, -1), (0, 1))
 _CORNERS = ((-1, -1), (-1, 1), (1, -1), (1, 1))
@@ -41,22 +48,24 @@ def planar(distance: int, z_distance: int | None = None) -> CSSCode:
     >>> planar(3)
     <CSSCode planar [[13, 1, 3]]>
     """
-    dx, dz = _sides("planar", distance, z_distance)
+    dx, dz = checked_sides("planar", distance, z_distance)
     refuse_huge("planar", dx * dz + (dx - 1) * (dz - 1))
-    return _on_edges(_name("planar", dx, dz), min(dx, dz), (2 * dx - 1, 2 * dz - 1), wrap=False)
+    return _on_edges(
+        rectangle_name("planar", dx, dz), min(dx, dz), (2 * dx - 1, 2 * dz - 1), wrap=False
+    )
 
 
 def toric(distance: int, height: int | None = None) -> CSSCode:
     """Return the toric code, [[2L², 2, L]], or with a height the one on a rectangular torus."""
-    width, height = _sides("toric", distance, height, least=2)
+    width, height = checked_sides("toric", distance, height, least=2)
     refuse_huge("toric", 2 * width * height)
-    name = _name("toric", width, height)
+    name = rectangle_name("toric", width, height)
     return _on_edges(name, min(width, height), (2 * width, 2 * height), wrap=True)
 
 
 def rotated(distance: int, z_distance: int | None = None) -> CSSCode:
     """Return the rotated surface code, [[d², 1, d]]. Two distances are read as in `planar`."""
-    dx, dz = _sides("rotated", distance, z_distance)
+    dx, dz = checked_sides("rotated", distance, z_distance)
     refuse_huge("rotated", dx * dz)
     qubits = points(range(dx), range(dz))
     x_faces = points(range(dx + 1), range(1, dz))
@@ -66,7 +75,7 @@ def rotated(distance: int, z_distance: int | None = None) -> CSSCode:
         checks_around(2 * _of_parity(z_faces, 0), _CORNERS, 2 * qubits + 1),
         lx=qubits[:, 1] == 0,
         lz=qubits[:, 0] == 0,
-        name=_name("rotated", dx, dz),
+        name=rectangle_name("rotated", dx, dz),
         distance=min(dx, dz),
         coordinates=qubits,
     )
@@ -97,14 +106,3 @@ def _on_edges(name: str, distance: int, extent: Sequence[int], *, wrap: bool) ->
 def _of_parity(sites: IntArray, parity: int) -> IntArray:
     chosen: IntArray = sites[sites.sum(axis=1) % 2 == parity]
     return chosen
-
-
-def _sides(family: str, first: int, second: int | None, *, least: int = 1) -> tuple[int, int]:
-    return (
-        checked_size(family, first, least=least),
-        checked_size(family, first if second is None else second, least=least),
-    )
-
-
-def _name(family: str, width: int, height: int) -> str:
-    return family if width == height else f"{family}-{width}x{height}"

@@ -44,7 +44,6 @@ class MonteCarloEngine(Engine):
 
     name = "monte-carlo"
     exact = False
-    random = True
 
     def __init__(
         self, problem: DecodingProblem, options: EngineOptions, *, budget: float = math.inf
