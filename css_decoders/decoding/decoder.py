@@ -105,6 +105,7 @@ class Decoder:
         cls,
         circuit: "stim.Circuit",
         *,
+        allow_gauge_detectors: bool = False,
         rule: str | float = "ml",
         engine: str = "auto",
         seed: Seed = None,
@@ -113,9 +114,8 @@ class Decoder:
         """Return a decoder for a circuit's error model. It warns if that is only approximate."""
         from css_decoders.problems.stim_models import model_from_circuit
 
-        return cls.from_detector_error_model(
-            model_from_circuit(circuit), rule=rule, engine=engine, seed=seed, **options
-        )
+        dem = model_from_circuit(circuit, allow_gauge_detectors=allow_gauge_detectors)
+        return cls.from_detector_error_model(dem, rule=rule, engine=engine, seed=seed, **options)
 
     def _plan(
         self,

@@ -1,10 +1,14 @@
 """Stim circuits and detector error models, as decoding problems."""
 
+import os
 import re
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from itertools import accumulate
-from typing import TypeVar
+from pathlib import Path
+from typing import BinaryIO, TypeVar
 
 import numpy as np
 import stim
@@ -13,8 +17,9 @@ from css_decoders.arrays import FloatArray, SparseArray
 from css_decoders.errors import ApproximationWarning, UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
 from lattices.arrays import ones_at
-from lattices.files.text import FilePath, decode_text, opened_bytes
+from lattices.files.text import FilePath, decode_text
 
+_HEAD_BYTES, _MAX_BYTES = 2**16, 250_000_000
 _MAX_UNROLLED = 20_000_000
 _MAX_DETECTORS = 2_000_000
 _MAX_QUBITS = 1_000_000
@@ -36,19 +41,25 @@ def read_model(path: FilePath) -> stim.DetectorErrorModel:
 
 
 def model_from_circuit(
-    circuit: stim.Circuit, *, decompose: bool = False
+    circuit: stim.Circuit, *, decompose: bool = False, allow_gauge_detectors: bool = False
 ) -> stim.DetectorErrorModel:
     """Return a circuit's error model, with an ApproximationWarning if it is not the same noise.
 
-    With `decompose`, errors are also split into the edges that matching needs, if all can be.
+    With `decompose`, errors are also split into the edges that matching needs, if all can be. With
+    `allow_gauge_detectors`, detectors that are random without noise get errors of probability 1/2.
     """
     _require(circuit, stim.Circuit)
     _refuse_huge(circuit)
+    analyse = partial(
+        stim.Circuit.detector_error_model, allow_gauge_detectors=allow_gauge_detectors
+    )
     try:
-        model, exact = circuit.detector_error_model(), True
+        model = analyse(circuit)
     except ValueError:
-        model, exact = _approximate_model(circuit), False
-    if not exact:
+        try:
+            model = analyse(circuit, approximate_disjoint_errors=True)
+        except ValueError as error:
+            raise _no_model(error) from None
         warnings.warn(
             "The circuit has noise with exclusive outcomes (a Pauli channel, a heralded error or "
             "ELSE_CORRELATED_ERROR), which Stim's error model approximates by independent errors. "
@@ -56,12 +67,10 @@ def model_from_circuit(
             ApproximationWarning,
             stacklevel=2,
         )
-    if not decompose:
-        return model
-    try:
-        return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-    except ValueError:
-        return model
+    if decompose:
+        with suppress(ValueError):
+            return analyse(circuit, decompose_errors=True, approximate_disjoint_errors=True)
+    return model
 
 
 def problem_from_model(dem: stim.DetectorErrorModel) -> DecodingProblem:
@@ -106,35 +115,54 @@ def _fault_positions(dem: stim.DetectorErrorModel, checks: SparseArray) -> Float
     return np.asarray(checks[used].T @ varying / np.maximum(np.diff(checks.indptr), 1)[:, None])
 
 
-def _approximate_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    try:
-        return circuit.detector_error_model(approximate_disjoint_errors=True)
-    except ValueError as error:
-        reason = str(error).partition("\n")[0]
-        raise ValueError(
-            f"Stim finds no error model for this circuit: {reason} "
-            "`stim analyze_errors --approximate_disjoint_errors` shows where."
-        ) from None
+def _no_model(error: ValueError) -> ValueError:
+    reason = str(error).partition("\n")[0]
+    remedy = "`stim analyze_errors --approximate_disjoint_errors` shows where."
+    if "non-deterministic detectors" in reason and "non-deterministic observ" not in str(error):
+        remedy += (
+            " If they are meant to be random, add --allow-gauge-detectors, or in Python "
+            "allow_gauge_detectors=True."
+        )
+    return ValueError(f"Stim finds no error model for this circuit: {reason} {remedy}")
 
 
 def _read(path: FilePath, parse: Callable[[str], _Program], kind: str) -> _Program:
-    with opened_bytes(path) as data:
-        text = decode_text(data)
-        braces = re.findall(r"[{}]", re.sub(r"\[[^\]\n]*\]?|#.*", "", text))
-        depth = max(accumulate(1 if brace == "{" else -1 for brace in braces), default=0)
-        if depth > _MAX_NESTING:
-            raise ValueError(f"Repeat blocks nest {depth} deep. The limit is {_MAX_NESTING}.")
-        try:
-            program = parse(text + "\n")
-        except (ValueError, IndexError) as error:
-            raise ValueError(
-                f"Stim cannot read this as a {kind}: {str(error).rstrip('.')}. Check the file, and "
-                "that a circuit and an error model have not changed places."
-            ) from None
-        if not program:
-            raise ValueError(f"The {kind} is empty. Check the step that wrote it.")
-        _refuse_huge(program)
-        return program
+    try:
+        with Path(path).open("rb") as stream:
+            return _parse(_text_of(stream), parse, kind)
+    except OSError as error:
+        raise type(error)(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _text_of(stream: BinaryIO) -> str:
+    """Read a file as text. One that is binary or huge is refused before it fills the memory."""
+    data = stream.read(_HEAD_BYTES)
+    decode_text(data)
+    _refuse_above(_MAX_BYTES, os.fstat(stream.fileno()).st_size, "bytes")
+    while more := stream.read(len(data)):
+        data += more
+        _refuse_above(_MAX_BYTES, len(data), "bytes or more")
+    return decode_text(data)
+
+
+def _parse(text: str, parse: Callable[[str], _Program], kind: str) -> _Program:
+    braces = re.findall(r"[{}]", re.sub(r"\[[^\]\n]*\]?|#.*", "", text))
+    depth = max(accumulate(1 if brace == "{" else -1 for brace in braces), default=0)
+    if depth > _MAX_NESTING:
+        raise ValueError(f"Repeat blocks nest {depth} deep. The limit is {_MAX_NESTING}.")
+    try:
+        program = parse(text + "\n")
+    except (ValueError, IndexError) as error:
+        raise ValueError(
+            f"Stim cannot read this as a {kind}: {str(error).rstrip('.')}. Check the file, and "
+            "that a circuit and an error model have not changed places."
+        ) from None
+    if not program:
+        raise ValueError(f"The {kind} is empty. Check the step that wrote it.")
+    _refuse_huge(program)
+    return program
 
 
 def _require(value: object, kind: type) -> None:

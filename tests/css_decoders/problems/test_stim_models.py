@@ -1,3 +1,4 @@
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -88,6 +89,30 @@ def test_a_circuit_without_a_model_is_refused_with_the_reason():
         model_from_circuit(stim.Circuit("H 0\nM 0\nDETECTOR rec[-1]"))
     with pytest.raises(TypeError, match="from_file"):
         problem_from_model("model.dem")
+
+
+def test_gauge_detectors_need_the_option_that_the_refusal_names():
+    circuit = stim.Circuit(
+        "X_ERROR(0.2) 0 1\nMPP X0*X1\nM 0 1 2\nDETECTOR rec[-3]\nDETECTOR rec[-2]\n"
+        "OBSERVABLE_INCLUDE(0) rec[-1]"
+    )
+    with pytest.raises(ValueError, match="--allow-gauge-detectors"):
+        model_from_circuit(circuit)
+    problem = problem_from_model(model_from_circuit(circuit, allow_gauge_detectors=True))
+    assert sorted(problem.probabilities) == pytest.approx([0.32, 0.5])
+
+
+@pytest.mark.parametrize(("lines", "message"), [(0, "not a text"), (20000, "bytes")])
+def test_a_huge_file_is_refused_unread(tmp_path, lines, message):
+    with (tmp_path / "huge").open("wb") as stream:
+        stream.write(b"H 0\n" * lines)
+        stream.truncate(2**28)
+    tracemalloc.start()
+    with pytest.raises(ValueError, match=message):
+        read_circuit(tmp_path / "huge")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**20
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
