@@ -2,12 +2,20 @@
 
 import io
 import re
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from css_decoders.arrays import ComplexArray, FloatArray
-from lattices.files.text import decode_text, opened_bytes
+from lattices.files.cells import TableRow, check_widths, counts_up, table_body
+from lattices.files.text import HASH_COMMENT, Line, decode_text, opened_bytes, split_lines
+
+_MEASUREMENT = re.compile(r"[-+]?(\d*\.\d+(e[-+]?\d+)?|inf|nan?|n/a|null|none)", re.IGNORECASE)
+# 0,25 may be one number or two, and "1,000" one or a thousand.
+_DOUBTFUL_COMMA = re.compile(r'[-+]?0,\d\d+|.*"[-+]?[1-9]\d*,\d{3}".*')
 
 
 def read_numbers(path: str | Path) -> ComplexArray:
@@ -41,46 +49,71 @@ def _parse_npy(content: bytes) -> ComplexArray:
 
 
 def _parse_table(text: str) -> ComplexArray:
-    lines = [line.partition("#")[0].replace("−", "-").strip() for line in text.splitlines()]
-    rows: list[list[complex]] = []
-    for number, line in enumerate(lines, start=1):
-        fields = _fields(line)
-        if not fields or (not rows and _is_header(fields)):
-            continue
-        if re.fullmatch(r"[-+]?0,\d\d+", line):
-            raise ValueError(
-                f"Line {number}, {line!r}, seems to have a decimal comma. Use a point."
-            )
-        try:
-            rows.append([_number(field) for field in fields])
-        except ValueError:
-            raise ValueError(
-                f"Line {number}, {line[:60]!r}, is not a row of numbers. Correct it, or start it "
-                "with # to skip it."
-            ) from None
-        if len(fields) != len(rows[0]):
-            raise ValueError(
-                f"Line {number} has {len(fields)} numbers, but earlier lines have {len(rows[0])}. "
-                "Give the same count on each line."
-            )
-    return np.array(rows, dtype=np.complex128)
+    # "%" starts no comment here, or a rate of 5% would be read as 5.
+    lines = split_lines(text.replace("−", "-"), HASH_COMMENT)
+    rows = [TableRow(row.line, _entries(row)) for row in table_body(lines, _is_title)]
+    rows = _without_numbering(rows)
+    numbers = [[_number(line, cell) for cell in cells] for line, cells in rows]
+    check_widths(rows)
+    return np.array(numbers, dtype=np.complex128)
 
 
-def _fields(line: str) -> list[str]:
-    # Spreadsheets part columns by semicolons where the comma is the decimal mark.
-    unified = line.replace(",", ".") if ";" in line else line
-    return re.findall(r"[^\s,;\"']+", unified)
-
-
-def _is_header(fields: list[str]) -> bool:
+def _is_title(row: TableRow) -> bool:
     """A line that holds a measurement is a damaged row of data, and must not be skipped."""
-    measurement = re.compile(r"[-+]?(\d*\.\d+(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
-    return fields[0][0].isalpha() and not any(map(measurement.fullmatch, fields))
+    words = [word for cell in row.cells for word in cell.replace(",", ".").split()]
+    return words[0][0].isalpha() and not any(map(_MEASUREMENT.fullmatch, words))
 
 
-def _number(field: str) -> complex:
-    text = re.sub(r"i(?=\)?$)", "j", field)
+def _entries(row: TableRow) -> list[str]:
+    """Return the numbers of a row as text, with a point for decimals."""
+    text = row.line.text.rstrip(",;\t ")
+    if "." in text:
+        return [word for cell in row.cells for word in cell.split() or [""]]
+    if _DOUBTFUL_COMMA.fullmatch(text):
+        raise row.line.unreadable("seems to have a decimal comma. Use a point.")
+    return [cell.replace(",", ".") for cell in row.cells]
+
+
+def _without_numbering(rows: list[TableRow]) -> list[TableRow]:
+    """Drop a first row or column of 0, 1, 2... beside decimals, as pandas writes by default.
+
+    It could also be data, so a warning says how it was taken.
+    """
+    if rows and counts_up(rows[0].cells) and _are_decimals(cells for _, cells in rows[1:]):
+        line, cells = rows[0]
+        # One or two such numbers, say an angle of 0, are as likely to be data.
+        skipped = len(cells) > 2
+        taken = "is skipped as" if skipped else "is read as data, but could be"
+        _warn(f"Line {line.number}, {line.text[:40]!r}, {taken} a header that numbers the columns")
+        rows = rows[skipped:]
+    labels = [cells[0] for _, cells in rows]
+    is_numbered = len(rows) > 2 and (counts_up(labels) or counts_up(labels, start=1))
+    if is_numbered and _are_decimals(cells[1:] for _, cells in rows):
+        _warn("The first column is skipped, as it numbers the rows")
+        return [TableRow(line, cells[1:]) for line, cells in rows]
+    return rows
+
+
+def _are_decimals(rows: Iterable[list[str]]) -> bool:
+    """Return whether there are cells, and none is written as a whole number."""
+    cells = [cell for row in rows for cell in row]
+    return bool(cells) and not any(cell.lstrip("+-").isdecimal() for cell in cells)
+
+
+def _warn(guess: str) -> None:
+    warnings.warn(
+        f"{guess}. If that is data, write it with decimal points, as in 0.0. If not, delete it.",
+        stacklevel=2,
+    )
+
+
+def _number(line: Line, cell: str) -> complex:
+    text = re.sub(r"i(?=\)?$)", "j", cell)
     # NumPy brackets complex numbers, but a spreadsheet may bracket a negative one.
-    if text.startswith("(") and "j" not in text:
-        raise ValueError
-    return complex(text)
+    if "j" in text or not text.startswith("("):
+        with suppress(ValueError):
+            return complex(text)
+    entry = f"the entry {cell[:20]!r}" if cell else "an empty entry"
+    raise line.unreadable(
+        f"has {entry} in place of a number. Correct it, or start the line with '# ' to skip it."
+    )

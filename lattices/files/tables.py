@@ -4,15 +4,16 @@ import re
 
 import numpy as np
 
-from lattices.arrays import BitArray, SparseArray, sparse_bits
+from lattices.arrays import SparseArray, sparse_bits
+from lattices.files.cells import TableRow, check_widths, counts_up, table_body
 from lattices.files.contents import UNNAMED, Contents, checks_from_symplectic, role_named
 from lattices.files.text import Line
 
 _ASSIGNMENT = re.compile(r"\s*(\w+)\s*[:=]\s*((?:\w+\.)?array\()?(.*)")
 _DECORATION = re.compile(r"""[][(){}"']|dtype=[\w.]+""")
+# Names of columns that start with an empty cell may stand above a column of row labels.
+_CORNER = re.compile(r'("")?[,;\t]')
 _WORDS = {"0": 0, "1": 1, "false": 0, "true": 1}
-
-_Row = tuple[Line, list[str]]
 
 
 def parse_table(lines: list[Line]) -> Contents:
@@ -43,9 +44,10 @@ def _sections(lines: list[Line]) -> dict[str, list[Line]]:
             heading, text = assignment[1], assignment[3]
         if named := role_named(heading.strip(' \t:=[],;"')):
             role, text = named, "" if heading == text else text
-        if text.strip(",;") and (role in sections or not _is_title(text)):
+        if text.strip(",;") and (role in sections or not _is_title(text) or _CORNER.match(text)):
             sections.setdefault(role, []).append(line._replace(text=text))
-    return {role: rows for role, section in sections.items() if (rows := _rows(section))}
+    found = {role: _rows(section) for role, section in sections.items()}
+    return {role: rows for role, rows in found.items() if not all(_is_title(r.text) for r in rows)}
 
 
 def _rows(lines: list[Line]) -> list[Line]:
@@ -81,47 +83,29 @@ def _has_two_halves(line: Line) -> bool:
 
 
 def _matrix(lines: list[Line]) -> SparseArray:
-    rows = _without_headers([(line, _cells(line)) for line in lines])
-    bits = [_bits(line, cells) for line, cells in rows]
-    for (line, _), row in zip(rows, bits, strict=True):
-        if len(row) != len(bits[0]):
-            raise line.unreadable(
-                f"has {len(row)} entries, but line {rows[0][0].number} has {len(bits[0])}. "
-                "Give every row in full."
-            )
+    body = table_body(lines, lambda row: _is_title(row.line.text))
+    rows = _without_numbering(body)
+    rows = [TableRow(line, _entries(cells)) for line, cells in rows]
+    bits = [np.array([_bit(line, cell) for cell in cells], np.uint8) for line, cells in rows]
+    check_widths(rows)
     return sparse_bits(bits)
 
 
-def _cells(line: Line) -> list[str]:
-    """Split at the line's one kind of separator, keeping the empty cells that start it."""
-    text = line.text.rstrip(",;| \t")
-    separator = next((mark for mark in ";|," if mark in text), None)
-    if separator is None and " " not in text:
-        separator = "\t"
-    return [cell.strip() for cell in text.split(separator)]
-
-
-def _without_headers(rows: list[_Row]) -> list[_Row]:
-    """Drop empty first columns, a line that gives the shape, and pandas's header and index."""
-    while all(cells[0] == "" and cells[1:] for _, cells in rows):
-        rows = [(line, cells[1:]) for line, cells in rows]
-    (_, first), rest = rows[0], rows[1:]
-    if not rest:
+def _without_numbering(rows: list[TableRow]) -> list[TableRow]:
+    """Drop a line that gives the shape, and numbers of columns or rows, which bits cannot be."""
+    if len(rows) < 2:
         return rows
-    counting = [str(number) for number in range(len(first))]
-    if len(first) > 2 and first == counting:
-        return rest
-    if len(first) > 3 and first == ["", *counting[:-1]]:
-        return [(line, cells[1:]) for line, cells in rest]
-    if len(first) == 2 and first == [str(len(rest)), str(len(_bits(*rest[0])))]:
-        return rest
+    first, shape = rows[0].cells, [str(len(rows) - 1), str(len(_entries(rows[1].cells)))]
+    if first == shape or (len(first) > 2 and counts_up(first)):
+        rows = rows[1:]
+    if len(rows) > 2 and counts_up([cells[0] if cells[1:] else "" for _, cells in rows]):
+        return [TableRow(line, cells[1:]) for line, cells in rows]
     return rows
 
 
-def _bits(line: Line, cells: list[str]) -> BitArray:
-    if len(cells) == 1 and not cells[0].strip("01"):
-        cells = list(cells[0])
-    return np.array([_bit(line, cell) for cell in cells], np.uint8)
+def _entries(cells: list[str]) -> list[str]:
+    """Return the cells, or the digits of a row such as 0110."""
+    return list(cells[0]) if len(cells) == 1 and not cells[0].strip("01") else cells
 
 
 def _bit(line: Line, cell: str) -> int:

@@ -16,7 +16,8 @@ _MARKS = (
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
 # A spreadsheet's error value, such as #N/A, must not hide its row as a comment.
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]{3,5}[!?])|%|//|^```")
+HASH_COMMENT = re.compile(r"#(?!N/[AD]|NV\b|[¡¿]?[A-Z/0]{3,6}[!?])")
+_ANY_COMMENT = re.compile(f"{HASH_COMMENT.pattern}|%|//|^```")
 
 
 class Line(NamedTuple):
@@ -68,11 +69,11 @@ def encoding_of(data: bytes) -> str:
     return "utf-16-be" if zeros == [True, False, True, False] else "utf-8-sig"
 
 
-def split_lines(text: str) -> list[Line]:
-    """Return the lines that hold anything, with comments after #, % or // set apart."""
+def split_lines(text: str, comments: re.Pattern[str] = _ANY_COMMENT) -> list[Line]:
+    """Return the lines that hold anything, with comments (after #, % or //) set apart."""
     lines = []
     for number, line in enumerate(text.split("\n"), start=1):
-        content, *comment = _COMMENT.split(line, maxsplit=1)
+        content, *comment = comments.split(line, maxsplit=1)
         if not content.strip(' \t,;|"'):
             content = ""
         if content or comment:
