@@ -1,5 +1,6 @@
 """Read the small tables of numbers that describe noise: angles, rates and Kraus operators."""
 
+import cmath
 import io
 import re
 import warnings
@@ -112,8 +113,10 @@ def _number(line: Line, cell: str) -> complex:
     # NumPy brackets complex numbers, but a spreadsheet may bracket a negative one.
     if "j" in text or not text.startswith("("):
         with suppress(ValueError):
-            return complex(text)
+            if cmath.isfinite(number := complex(text)):
+                return number
     entry = f"the entry {cell[:20]!r}" if cell else "an empty entry"
     raise line.unreadable(
-        f"has {entry} in place of a number. Correct it, or start the line with '# ' to skip it."
+        f"has {entry} in place of a finite number. Correct it, or start the line with '# ' to "
+        "skip it."
     )

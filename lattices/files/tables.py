@@ -73,6 +73,8 @@ def _is_title(text: str) -> bool:
     tokens = re.findall(r"[\w.+-]+", text.lower())
     if not re.search(r"[^\W\d]", text) or any(token in ("true", "false") for token in tokens):
         return False
+    if 2 * sum(token in ("0", "1") for token in tokens) > len(tokens):
+        return False
     characters = re.findall(r"\w", text)
     mostly_bits = 2 * sum(character in "01" for character in characters) >= len(characters)
     return not mostly_bits or not any(token[0].isdigit() for token in tokens)

@@ -16,8 +16,8 @@ _MARKS = (
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
 # A spreadsheet's error value, such as #N/A, must not hide its row as a comment.
-HASH_COMMENT = re.compile(r"#(?!N/[AD]|NV\b|[¡¿]?[A-Z/0]{3,6}[!?])")
-_ANY_COMMENT = re.compile(f"{HASH_COMMENT.pattern}|%|//|^```")
+HASH_COMMENT = re.compile(r"#(?!N/[AD]|NV\b|[¡¿]?[A-Z/0]{3,6}[!?])|^```")
+_ANY_COMMENT = re.compile(f"{HASH_COMMENT.pattern}|%|//")
 
 
 class Line(NamedTuple):

@@ -26,3 +26,9 @@ def test_a_quoted_cell_keeps_its_separators_and_line_ends():
 def test_labels_of_rows_are_not_read_as_a_qubit(text, tmp_path):
     (tmp_path / "hz.csv").write_text(text)
     assert lattices.load(None, tmp_path / "hz.csv").hz.tolist() == [[1, 1, 0], [0, 1, 1]]
+
+
+def test_a_first_row_with_a_stray_word_is_no_title(tmp_path):
+    (tmp_path / "hz.csv").write_text("about 1,1,0\n0,1,1")
+    with pytest.raises(ValueError, match="Line 1"):
+        lattices.load(None, tmp_path / "hz.csv")

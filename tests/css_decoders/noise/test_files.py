@@ -27,7 +27,7 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
     ("text", "message"),
     [
         ("", "empty"),
-        ("nan\n1", "NaN"),
+        ("nan\n1", "Line 1, .* finite"),
         ("0,12\n0,13", "decimal comma"),
         ("1 2\n3", "Line 2, .* has 1 entries"),
         ("1\nabc", "Line 2"),
