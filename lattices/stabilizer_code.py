@@ -39,6 +39,7 @@ class StabilizerCode:
         gauge: operators that, with the stabilisers, generate the gauge group of a subsystem code.
         logicals: an X and a Z for each logical qubit, each X before its Z. They are found if left
             out. If there are fewer than the stabilisers allow, the rest are gauge qubits.
+        signs: ±1 for each stabiliser, by which it is multiplied.
         name, distance, coordinates: labels, as for `CSSCode`, which is a subclass.
 
     Attributes:
@@ -56,17 +57,20 @@ class StabilizerCode:
         *,
         gauge: PaulisLike | None = None,
         logicals: PaulisLike | None = None,
+        signs: ArrayLike | None = None,
         name: str | None = None,
         distance: int | None = None,
         coordinates: ArrayLike | None = None,
     ) -> None:
-        given, signs = _on_same_qubits(stabilizers=stabilizers, gauge=gauge, logicals=logicals)
+        given, written = _on_same_qubits(stabilizers=stabilizers, gauge=gauge, logicals=logicals)
         self.gauge: SparseArray = given["gauge"]
         self.checks: SparseArray = given["stabilizers"]
         if not self.checks.shape[0] and self.gauge.shape[0]:
             self.checks = centre(self.gauge)
-            signs = np.ones(self.checks.shape[0], np.int64)
-        self.signs: NDArray[np.int8] = signs.astype(np.int8)
+            written = np.ones(self.checks.shape[0], np.int64)
+        self.signs: NDArray[np.int8] = (written * _checked_signs(signs, len(written))).astype(
+            np.int8
+        )
         self._label(self.checks.shape[1] // 2, name, distance, coordinates)
         _check_commutation(self.checks, self.gauge)
 
@@ -181,6 +185,13 @@ def _check_commutation(checks: SparseArray, gauge: SparseArray) -> None:
             f"Stabiliser {check} and gauge generator {generator}, counting from 0, do not commute. "
             "Correct them, or leave out the stabilisers to have them found."
         )
+
+
+def _checked_signs(signs: ArrayLike | None, checks: int) -> IntArray:
+    array = np.ones(checks) if signs is None else np.asarray(signs)
+    if array.shape != (checks,) or not np.isin(array, (1, -1)).all():
+        raise ValueError(f"The signs are {signs!r}. Give 1 or -1 for each of {checks} stabilisers.")
+    return array.astype(np.int64)
 
 
 def _checked_distance(distance: object) -> int | None:

@@ -4,16 +4,29 @@ import json
 import re
 from typing import Any
 
-from lattices.arrays import SparseArray, ones_at, sparse_bits
-from lattices.files.contents import UNNAMED, Contents, check_claimed_shape, role_named
-from lattices.files.paulis import matrices_from_paulis
+import numpy as np
+from scipy import sparse
 
-_GROUPS = {
-    "checks": "h",
-    "stabilizers": "h",
-    "stabilisers": "h",
-    "generators": "h",
-    "logicals": "l",
+from lattices.arrays import SparseArray, ones_at, sparse_bits
+from lattices.files.contents import (
+    GROUPS,
+    UNNAMED,
+    Contents,
+    by_role,
+    check_claimed_shape,
+    group_named,
+    refuse_unread_gauge,
+    role_named,
+)
+from lattices.files.paulis import read_paulis
+
+# The qec package writes this for what it has not computed.
+_UNKNOWN = "?"
+_SYNONYMS = {
+    "d": "distance",
+    "code_distance": "distance",
+    "physical_qubit_count": "n",
+    "logical_qubit_count": "k",
 }
 
 
@@ -40,15 +53,26 @@ def parse_json(document: Any) -> Contents:
     """Read a parsed document. Rows of an object are dense, or list their qubits from 0."""
     if isinstance(document, list):
         if _are_strings(document):
-            return Contents(matrices_from_paulis(document))
+            return read_paulis({"stabilizers": document})
         return Contents({UNNAMED: sparse_bits(document)})
-    fields = {key.lower(): value for key, value in document.items()}
-    labels = _labels(fields)
-    for key, role in _GROUPS.items():
-        if role == "h" and _are_strings(fields.get(key)):
-            logicals = fields["logicals"] if _are_strings(fields.get("logicals")) else ()
-            return Contents(matrices_from_paulis(fields[key], logicals), labels)
-    return Contents(_matrices(_rows_by_role(fields), labels.get("n")), labels)
+    fields = {
+        key.lower(): value for key, value in document.items() if value not in (None, _UNKNOWN)
+    }
+    labels, found = _labels(fields), _by_role(fields)
+    strings = read_paulis(
+        {role: found.pop(role) for role in GROUPS.values() if _are_strings(found.get(role))}
+    )
+    matrices = {
+        role: _from_csr(role, rows) for role, rows in found.items() if isinstance(rows, dict)
+    }
+    lists = {
+        role: _checked_rows(role, rows) for role, rows in found.items() if role not in matrices
+    }
+    matrices |= {
+        role: sparse_bits(lists.pop(role), role) for role in GROUPS.values() if role in lists
+    }
+    matrices |= _matrices(lists, labels.get("n"))
+    return Contents(by_role(matrices) | strings.matrices, labels | strings.labels)
 
 
 def _number(text: str) -> float:
@@ -58,27 +82,75 @@ def _number(text: str) -> float:
 
 def _labels(fields: dict[str, Any]) -> dict[str, Any]:
     kinds = {"name": str, "n": int, "k": int, "distance": int, "coordinates": list}
-    stated = {"distance": fields.get("d")} | fields
+    stated = {key: fields[other] for other, key in _SYNONYMS.items() if other in fields} | fields
     return {key: stated[key] for key, kind in kinds.items() if type(stated.get(key)) is kind}
 
 
-def _rows_by_role(fields: dict[str, Any]) -> dict[str, list[list[Any]]]:
-    found = {role: rows for key, rows in fields.items() if (role := role_named(key))}
-    for key, prefix in _GROUPS.items():
-        if isinstance(group := fields.get(key), dict):
-            found |= {
-                role: rows for side, rows in group.items() if (role := role_named(prefix + side))
-            }
-    found = {role: rows for role, rows in found.items() if rows is not None}
+def _by_role(fields: dict[str, Any]) -> dict[str, Any]:
+    """Return whatever stands under a key that names a role, or under its X and Z."""
+    found = {}
+    refuse_unread_gauge(key for key, value in fields.items() if isinstance(value, list | dict))
+    for key, value in fields.items():
+        # Under these two, only Pauli strings say that the code is not a classical one.
+        vague = key in ("checks", "generators")
+        group = "stabilizers" if vague else group_named(key)
+        if role := role_named(key):
+            found[role] = value
+        elif group and isinstance(value, dict) and "indptr" not in value:
+            refuse_unread_gauge(f"{key} {side}" for side in value)
+            sides = {role_named(f"{group} {side}"): rows for side, rows in value.items()}
+            found |= {role: rows for role, rows in sides.items() if role and rows is not None}
+        elif group and isinstance(value, list | dict) and (_are_strings(value) or not vague):
+            found[group] = value
+    # A file may give its checks in two forms.
+    if _are_strings(found.get("stabilizers")):
+        found = {role: value for role, value in found.items() if role not in ("hx", "hz")}
+    elif {"hx", "hz"} & found.keys():
+        found.pop("stabilizers", None)
     if not found:
         raise ValueError(
             f"The JSON has the keys {list(fields)[:10]}, and no checks. Give them as hx and hz, "
             "as checks.X and checks.Z, or as Pauli strings under stabilizers."
         )
-    for role, rows in found.items():
-        if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
-            raise ValueError(f"{role} is not a list of rows. Give a list of lists of numbers.")
     return found
+
+
+def _checked_rows(role: str, rows: Any) -> list[list[Any]]:
+    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
+        raise ValueError(
+            f"{role} is not a list of rows. Give a list of lists of numbers. Pauli strings go "
+            "under stabilizers, gauge or logicals."
+        )
+    return rows
+
+
+def _from_csr(role: str, fields: dict[str, Any]) -> SparseArray:
+    """Read compressed sparse rows, as SciPy names their parts. Without `data`, entries are ones."""
+    parts = [fields.get(key) for key in ("shape", "indptr", "indices")]
+    shape, indptr, indices = (part if _are_counts(part) else [] for part in parts)
+    data = fields.get("data", [1] * len(indices))
+    if not (
+        len(shape) == 2
+        and len(indptr) == shape[0] + 1
+        and (indptr[0], indptr[-1]) == (0, len(indices))
+        and indptr == sorted(indptr)
+        and max(indices, default=-1) < shape[1]
+        and isinstance(data, list)
+        and len(data) == len(indices)
+        and all(entry in (0, 1) for entry in data)
+    ):
+        raise ValueError(
+            f"{role} is not a sparse matrix in CSR form. Give its shape, its indices, and an "
+            "indptr that rises from 0 to their number, all counting from 0."
+        )
+    check_claimed_shape(tuple(shape), len(indices))
+    return sparse_bits(
+        sparse.csr_array((np.array(data, np.uint8), indices, indptr), shape=shape), role
+    )
+
+
+def _are_counts(value: Any) -> bool:
+    return isinstance(value, list) and all(type(item) is int and item >= 0 for item in value)
 
 
 def _matrices(found: dict[str, list[list[Any]]], n: int | None) -> dict[str, SparseArray]:

@@ -2,47 +2,62 @@
 
 import os
 import re
-import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
-
-import numpy as np
+from typing import Literal
 
 from lattices import gf2
 from lattices.arrays import SparseArray
-from lattices.css_code import CSSCode
 from lattices.files import alist, json_codes, matrix_market, numpy_arrays, paulis, tables
-from lattices.files.contents import UNNAMED, Contents
+from lattices.files.assembly import assemble
+from lattices.files.contents import UNNAMED, Contents, by_role
 from lattices.files.text import FilePath, decode_text, opened_bytes, split_lines
+from lattices.stabilizer_code import StabilizerCode
 
 AlistOrder = Literal["columns", "rows"] | None
 
 
 def load(
-    path: FilePath | None, hz_path: FilePath | None = None, *, alist_order: AlistOrder = None
-) -> CSSCode:
+    path: FilePath | None,
+    hz_path: FilePath | None = None,
+    *,
+    alist_order: AlistOrder = None,
+    symplectic: bool = False,
+) -> StabilizerCode:
     """Read a code from one file, or from a file of X checks and a file of Z checks.
 
     The format is found from the contents: alist, MatrixMarket, .npy, .npz, text or CSV, JSON, or
     Pauli strings. `load(None, path)` reads a classical code as Z checks alone. `alist_order` says
     which lists come first in an alist file, for the rare one that makes sense both ways.
+    `symplectic` says that a file's single matrix is the stabilisers [X|Z].
+
+    The result is a `CSSCode` if each check is all X or all Z, of sign +1, with no gauge qubits.
     """
     if hz_path is None and path is not None:
-        contents = _whole_code(path)
-        matrices, labels = contents.matrices, contents.labels
+        contents = _whole_code(path, alist_order, symplectic=symplectic)
+    elif symplectic:
+        raise ValueError("A symplectic matrix [X|Z] is a whole code. Give it as the only file.")
     else:
         paths = {role: file for role, file in (("hx", path), ("hz", hz_path)) if file is not None}
-        matrices, labels = _check_matrices(paths, alist_order), {}
+        contents = Contents(_check_matrices(paths, alist_order))
     files = [file for file in (path, hz_path) if file is not None]
-    try:
-        return _code(matrices, {"name": _name_of(files)} | labels)
-    except ValueError as error:
-        raise ValueError(f"{' and '.join(map(str, files))}: {error}") from None
+    contents.labels.setdefault("name", _name_of(files))
+    with _named(*files):
+        return assemble(contents)
 
 
 def load_matrix(path: FilePath, *, alist_order: AlistOrder = None) -> SparseArray:
     """Read a file that holds one binary matrix, as a uint8 `scipy.sparse.csr_array`."""
     return _check_matrices({UNNAMED: path}, alist_order)[UNNAMED]
+
+
+@contextmanager
+def _named(*files: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{' and '.join(map(str, files))}: {error}") from None
 
 
 def _read(path: FilePath) -> Contents:
@@ -66,9 +81,19 @@ def _read(path: FilePath) -> Contents:
         return tables.parse_table(lines)
 
 
-def _whole_code(path: FilePath) -> Contents:
+def _whole_code(path: FilePath, order: AlistOrder, *, symplectic: bool) -> Contents:
     contents = _read(path)
-    if UNNAMED in contents.matrices or not {"hx", "hz"} <= contents.matrices.keys():
+    roles = contents.matrices.keys()
+    if symplectic and list(roles) == [UNNAMED]:
+        matrix = contents.matrices[UNNAMED]
+        # A code has fewer stabilisers than [X|Z] has columns.
+        by_rows = order == "rows" if order else matrix.shape[0] > matrix.shape[1]
+        rows = matrix.T.tocsr() if contents.transposable and by_rows else matrix
+        with _named(path):
+            return Contents(by_role({"stabilizers": rows}))
+    if UNNAMED in roles or not (
+        {"hx", "hz"} <= roles or roles & {"stabilizers", "gauge", "gx", "gz"}
+    ):
         held = " and ".join(
             f"{role} ({matrix.shape[0]} x {matrix.shape[1]})"
             for role, matrix in contents.matrices.items()
@@ -76,7 +101,8 @@ def _whole_code(path: FilePath) -> Contents:
         raise ValueError(
             f"{path} holds {held}, but a code needs both hx and hz. Give two files, as in "
             "--hx A --hz B or load(A, B); the same file twice if the checks are alike; or only "
-            "--hz B, which is load(None, B), for a classical code."
+            "--hz B, which is load(None, B), for a classical code. If it is the stabilisers "
+            "[X|Z], add --symplectic, which is symplectic=True."
         )
     return contents
 
@@ -101,6 +127,11 @@ def _matrix_for(role: str, contents: Contents, path: FilePath) -> SparseArray:
     held = list(contents.matrices)
     if len(held) == 1 and UNNAMED in (role, *held):
         return contents.matrices[held[0]]
+    if {"gauge", "gx", "gz"} & set(held):
+        raise ValueError(
+            f"{path} holds a subsystem code, whose gauge group would be lost. Give it as a whole "
+            "code, with --code or load(path)."
+        )
     if role in held and UNNAMED not in held:
         return contents.matrices[role]
     wanted = "a single matrix" if role == UNNAMED else role
@@ -135,40 +166,6 @@ def _sense(checks: list[SparseArray]) -> tuple[bool, bool, bool]:
     fit = checks[-1].shape[1] == n
     commute = fit and (len(checks) == 1 or gf2.overlaps(*checks).nnz == 0)
     return fit, commute, commute and sum(map(gf2.rank, checks)) < n
-
-
-def _code(matrices: dict[str, SparseArray], labels: dict[str, Any]) -> CSSCode:
-    lx, lz = matrices.get("lx"), matrices.get("lz")
-    if lx is not None and lz is not None and lx.shape == lz.shape and not _are_paired(lx, lz):
-        # They are checked here, since the code that is returned will not see them.
-        CSSCode(matrices["hx"], matrices["hz"], lx=lx)
-        warnings.warn(
-            "The file's X and Z logicals are not paired row by row. The Z logicals are kept, and "
-            "X logicals are found to match them.",
-            stacklevel=3,
-        )
-        lx = None
-    code = CSSCode(
-        matrices.get("hx", []),
-        matrices["hz"],
-        lx=lx,
-        lz=lz,
-        name="".join(filter(str.isprintable, labels["name"])),
-        distance=labels.get("distance"),
-        coordinates=labels.get("coordinates"),
-    )
-    for key, found in (("n", code.n), ("k", code.k)):
-        if labels.get(key, found) != found:
-            raise ValueError(
-                f"The file states {key} = {labels[key]}, but its checks give {key} = {found}. "
-                "See that no check is missing or cut short."
-            )
-    return code
-
-
-def _are_paired(lx: SparseArray, lz: SparseArray) -> bool:
-    pairing = gf2.overlaps(lx, lz)
-    return bool(pairing.nnz == lx.shape[0] and np.all(pairing.diagonal()))
 
 
 def _name_of(files: list[FilePath]) -> str:

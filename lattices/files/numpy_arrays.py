@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from lattices.arrays import SparseArray, sparse_bits
-from lattices.files.contents import UNNAMED, Contents, check_claimed_shape, role_named
+from lattices.files.contents import (
+    UNNAMED,
+    Contents,
+    by_role,
+    check_claimed_shape,
+    group_named,
+    refuse_unread_gauge,
+    role_named,
+)
 
 NPY_MAGIC = b"\x93NUMPY"
 NPZ_MAGIC = b"PK\x03\x04"
@@ -35,18 +43,20 @@ def parse_npz(data: bytes) -> Contents:
                 members = {name: _member(archive, name) for name in names}
                 return Contents({UNNAMED: _sparse_matrix(data, members)})
             roles = _roles(names)
-            return Contents(
-                {role: sparse_bits(_member(archive, name), name) for role, name in roles.items()}
-            )
+            found = {
+                role: sparse_bits(_member(archive, name), name) for role, name in roles.items()
+            }
+            return Contents(by_role(found))
     except (BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
         raise ValueError(f"The archive is damaged ({error}). Save it again.") from None
 
 
 def _roles(names: list[str]) -> dict[str, str]:
-    roles = {role: name for name in names if (role := role_named(name))}
+    refuse_unread_gauge(names)
+    roles = {role: name for name in names if (role := role_named(name) or group_named(name))}
     if not roles and len(names) != 1:
         raise ValueError(
-            f"The archive holds the arrays {names}, and none is named hx or hz. "
+            f"The archive holds the arrays {names}, and none is named hx, hz or stabilizers. "
             "Save it with numpy.savez(path, hx=hx, hz=hz), or as text if it is a spreadsheet."
         )
     return roles or {UNNAMED: names[0]}

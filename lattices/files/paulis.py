@@ -1,22 +1,23 @@
 """Lists of Pauli strings, such as XXXXIII, one on each line."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from lattices.arrays import BoolArray, SparseArray, sparse_bits
-from lattices.files.contents import Contents, checks_from_symplectic
+from lattices.files.contents import Contents, by_type
 from lattices.files.text import Line
+from lattices.symplectic import halves, symplectic_rows
 
 _DECORATION = re.compile(r"""[\s,;|"'\[\]⊗*]""")
 _LABEL = re.compile(r"^\s*([sgm]_?[xz]?_?)?\d+\s*[:=)]", re.IGNORECASE)
 _OPERATOR = re.compile(r"[+-]?[IXYZ_.]+", re.IGNORECASE)
 _HEADINGS = {
     "name": "name",
-    "logical": r"([xz][ _-]?)?logicals?( operators?)?([ _-]?[xz])?|l_?[xz]",
+    "z logical": r"z[ _-]?logicals?( operators?)?|logicals?( operators?)?[ _-]?z|l_?z",
+    "logical": r"(x[ _-]?)?logicals?( operators?)?([ _-]?x)?|l_?x",
     "ignored": r"destabili[sz]ers?|pure errors?",
-    "gauge": r"gauge( generators?| operators?)?",
+    "gauge": r"([xz][ _-]?(type )?)?gauges?( generators?| operators?| group)?([ _-]?[xz])?|g_?[xz]",
     "stabiliser": r"([xz][ _-]?(type )?)?(stabili[sz]er|check|generator)s?( generators?)?"
     r"|[hs]_?[xz]|[xz]",
 }
@@ -29,7 +30,7 @@ def looks_like_paulis(lines: list[Line]) -> bool:
 
 
 def parse_paulis(lines: list[Line]) -> Contents:
-    """Read stabilisers, and whatever stands under the headings "name" and "logicals"."""
+    """Read stabilisers, and whatever stands under the headings "name", "gauge" and "logicals"."""
     sections: dict[str, list[str]] = {kind: [] for kind in _HEADINGS}
     kind = "stabiliser"
     for line in lines:
@@ -42,57 +43,41 @@ def parse_paulis(lines: list[Line]) -> Contents:
             kind = "stabiliser"
         elif operator := _operator(line.text):
             sections[kind].append(operator)
-        elif sections["stabiliser"] or sections["logical"] or _is_mostly_paulis(line.text):
+        elif _has_operators(sections) or _is_mostly_paulis(line.text):
             raise line.unreadable(
-                "is neither a Pauli string, such as XXIZ, nor a heading, such as 'stabilisers' or "
-                "'logicals'. Start a comment with #."
+                "is neither a Pauli string, such as XXIZ, nor a heading, such as 'stabilisers', "
+                "'gauge' or 'logicals'. Start a comment with #."
             )
-    if sections["gauge"]:
-        raise ValueError(
-            "This is a subsystem code. Remove its gauge operators to use its stabilisers."
-        )
-    labels = {"name": sections["name"][0]} if sections["name"] else {}
-    return Contents(matrices_from_paulis(sections["stabiliser"], sections["logical"]), labels)
-
-
-def matrices_from_paulis(
-    stabilisers: Sequence[str], logicals: Sequence[str] = ()
-) -> dict[str, SparseArray]:
-    """Return hx and hz, and lx and lz where there are any, with rows in the order given."""
-    if not stabilisers:
+    groups = {
+        "stabilizers": sections["stabiliser"],
+        "gauge": sections["gauge"],
+        "logicals": sections["logical"] + sections["z logical"],
+    }
+    if not groups["stabilizers"] and not groups["gauge"]:
         raise ValueError("There are no stabilisers. List them under a heading 'stabilisers'.")
-    x, z = _symplectic([*stabilisers, *logicals])
-    count = len(stabilisers)
-    matrices = checks_from_symplectic(x[:count], z[:count])
-    for stabiliser in stabilisers:
-        if "-" in stabiliser:
-            raise ValueError(
-                f"The stabiliser {stabiliser} is negative, but every check here has sign +1. "
-                "Remove the sign: decoding under Pauli noise does not depend on it."
-            )
-    has_x, has_z = x[count:].any(axis=1), z[count:].any(axis=1)
-    if (has_x & has_z).any():
-        mixed = logicals[int((has_x & has_z).argmax())]
-        raise ValueError(
-            f"The logical operator {mixed} mixes X and Z. Give ones "
-            "with only X or only Z, or leave them out to have them found."
-        )
-    given = {"lx": x[count:][has_x], "lz": z[count:][has_z]}
-    return matrices | {role: sparse_bits(rows) for role, rows in given.items() if len(rows)}
+    contents = read_paulis(groups)
+    if sections["name"]:
+        contents.labels["name"] = sections["name"][0]
+    return contents
 
 
-def _symplectic(operators: Sequence[str]) -> tuple[BoolArray, BoolArray]:
-    rows = [(_operator(text) or "").lstrip("+-") for text in operators]
-    for text, row in zip(operators, rows, strict=True):
-        if not row:
-            raise ValueError(f"{text!r} is not a Pauli string. Use the letters I, X, Y and Z.")
-        if len(row) != len(rows[0]):
-            raise ValueError(
-                f"{text} acts on {len(row)} qubits, but {operators[0]} on {len(rows[0])}. "
-                "Give a letter for every qubit."
-            )
-    letters = np.frombuffer("".join(rows).encode(), "S1").reshape(len(rows), -1)
-    return (letters == b"X") | (letters == b"Y"), (letters == b"Z") | (letters == b"Y")
+def read_paulis(groups: Mapping[str, Sequence[str]]) -> Contents:
+    """Return the matrices of each group of Pauli strings, and the signs of the checks."""
+    contents = Contents({})
+    for group, strings in groups.items():
+        if not strings:
+            continue
+        rows, signs = symplectic_rows([_operator(text) or text for text in strings], group)
+        contents.matrices.update(by_type(rows, group))
+        if group == "stabilizers" and (signs < 0).any():
+            if group not in contents.matrices:
+                signs = np.concatenate([signs[half.sum(axis=1) > 0] for half in halves(rows)[::-1]])
+            contents.labels["signs"] = signs.tolist()
+    return contents
+
+
+def _has_operators(sections: dict[str, list[str]]) -> bool:
+    return any(found for kind, found in sections.items() if kind not in ("name", "ignored"))
 
 
 def _operator(text: str) -> str | None:

@@ -51,6 +51,11 @@ def supports(matrix, first=0):
     return [(np.flatnonzero(row) + first).tolist() for row in matrix]
 
 
+def csr_fields(matrix):
+    rows = sparse.csr_array(matrix)
+    return {"indices": rows.indices.tolist(), "indptr": rows.indptr.tolist(), "shape": rows.shape}
+
+
 def with_stored_zeros(matrix):
     rows, columns = np.indices(matrix.shape).reshape(2, -1)
     return sparse.coo_array((matrix.ravel().astype(float), (rows, columns)))
@@ -111,6 +116,14 @@ TEXT_CODES = {
     "json dense": json.dumps({"Hx": SHOR.hx.tolist(), "Hz": SHOR.hz.tolist()}, indent=1),
     "json supports": json.dumps({"checks": {"X": supports(SHOR.hx), "Z": supports(SHOR.hz)}}),
     "json from 1": json.dumps({"n": 9, "hx": supports(SHOR.hx, 1), "hz": supports(SHOR.hz, 1)}),
+    "json csr": json.dumps(
+        {
+            "x_stabilizer_matrix": csr_fields(SHOR.hx),
+            "z_stabilizer_matrix": csr_fields(SHOR.hz),
+            "x_logical_operator_basis": "?",
+            "code_distance": "?",
+        }
+    ),
     "json paulis": json.dumps({"stabilizers": X + Z}),
 }
 SAVINGS = [
@@ -141,6 +154,64 @@ def test_a_pair_of_binary_files(write, form):
 def test_a_whole_code_however_saved(write, form):
     for save in SAVINGS:
         assert_same_checks(lattices.load(write(save(TEXT_CODES[form]))), SHOR)
+
+
+FIVE = lattices.five_qubit().checks.toarray()
+FIVE_QUBIT_FILES = {
+    "paulis": "XZZXI\nIXZZX\nXIXZZ\nZXIXZ\n",
+    "with logicals": "XZZXI\nIXZZX\nXIXZZ\nZXIXZ\nZ logicals\nZZZZZ\nX logicals\nIYYIX",
+    "table": "".join(f"[{str(row[:5])[1:-1]}|{str(row[5:])[1:-1]}]\n" for row in FIVE),
+    "mtx": saved(scipy.io.mmwrite, sparse.coo_array(FIVE[:, :5] + 1j * FIVE[:, 5:])),
+    "json": json.dumps({"stabilizers": FIVE.tolist(), "k": 1}),
+    "json csr": json.dumps({"stabilizer_matrix": csr_fields(FIVE)}),
+    "npz": saved(np.savez, stabilizers=FIVE),
+}
+PAIRS, ONES, EYE = lattices.repetition(3).hz, np.ones((1, 3), int), np.eye(3, dtype=int)
+BACON_SHOR = {
+    "hx": np.kron(ONES, PAIRS),
+    "hz": np.kron(PAIRS, ONES),
+    "gauge_x": np.kron(EYE, PAIRS),
+    "gauge_z": np.kron(PAIRS, EYE),
+}
+CHECKS = strings(BACON_SHOR["hx"], "X") + strings(BACON_SHOR["hz"], "Z")
+GAUGE = strings(BACON_SHOR["gauge_x"], "X") + strings(BACON_SHOR["gauge_z"], "Z")
+BACON_SHOR_FILES = {
+    "json": json.dumps({key: matrix.tolist() for key, matrix in BACON_SHOR.items()}),
+    "json supports": json.dumps({"gauge": {s: supports(BACON_SHOR[f"gauge_{s}"]) for s in "xz"}}),
+    "json paulis": json.dumps({"stabilizers": CHECKS, "gauge": GAUGE, "k": 1}),
+    "npz": saved(np.savez, **BACON_SHOR),
+    "sections": "".join(f"{key}:\n{table(matrix)}" for key, matrix in BACON_SHOR.items()),
+    "gauge alone": "\n".join(["# gauge generators", *GAUGE]),
+    "fewer logicals": "\n".join([*CHECKS, "logicals", "XIIXIIXII", "ZZZIIIIII"]),
+}
+
+
+@pytest.mark.parametrize("form", FIVE_QUBIT_FILES)
+def test_a_code_that_is_not_css(write, form):
+    code = lattices.load(write(FIVE_QUBIT_FILES[form]))
+    assert (code.n, code.k, code.gauge_qubits) == (5, 1, 0)
+    np.testing.assert_array_equal(code.checks.toarray(), FIVE)
+
+
+@pytest.mark.parametrize("form", BACON_SHOR_FILES)
+def test_gauge_qubits_never_count_as_logical(write, form):
+    code = lattices.load(write(BACON_SHOR_FILES[form]))
+    assert (code.n, code.k, code.gauge_qubits) == (9, 1, 4)
+    expected = lattices.bacon_shor(3).checks.toarray()
+    assert {*map(bytes, code.checks.toarray())} == {*map(bytes, expected)}
+
+
+@pytest.mark.parametrize("save", [table, alist, lambda m: alist(m.T), lambda m: saved(np.save, m)])
+def test_a_bare_matrix_is_symplectic_only_if_that_is_said(write, save):
+    path = write(save(FIVE))
+    np.testing.assert_array_equal(lattices.load(path, symplectic=True).checks.toarray(), FIVE)
+    with pytest.raises(ValueError, match="add --symplectic"):
+        lattices.load(path)
+
+
+def test_signs_follow_their_checks(write):
+    assert lattices.load(write("-XXXX\nZZII\nIIZZ")).signs.tolist() == [1, 1, -1]
+    assert lattices.load(write("-XXXX\nYYYY")).signs.tolist() == [-1, 1]
 
 
 def test_names_and_logicals_are_kept(write):
@@ -221,12 +292,13 @@ BAD_FILES = [
     ("1 0 1; 0 1 1\n", "one row on a line"),
     ("1,0 0,0\n", "one kind of separator"),
     ("1 0 1\nand then\n0 1 1\n", "Line 2"),
-    ("XZZXI\nIXZZX\nXIXZZ\nZXIXZ", "not a CSS code"),
-    ("XXXX\nYYYY", "The group is CSS"),
-    ("XXXX\n-ZZZZ", "negative"),
     ("XXQX\nZZZZ", "Line 1"),
     ("XXXX\nZZZ", "acts on 3 qubits"),
-    ("XXXX\nZZZZ\ngauge\nXXII", "subsystem"),
+    ("XXXX\nZZZZ\ngauge\nXXII", "not products of the stabilisers"),
+    ("XZ\nZI", "list them under `gauge`"),
+    ('{"hx": [[1, 1, 1]], "hz": [], "gauge_stuff": [[1, 1, 0]]}', "what 'gauge_stuff' holds"),
+    ('{"hx": {"indices": [4], "indptr": [0, 1], "shape": [1, 4]}, "hz": []}', "CSR form"),
+    ('{"hx": {"indices": [], "indptr": [0], "shape": [0, 99999999999]}}', "too large"),
     (alist(SHOR.hz)[:-9], "cut short"),
     (alist(SHOR.hz)[:-4] + "7 9", "disagree"),
     ("99999999999 99999999999\n3 3\n", "header claims"),
