@@ -126,6 +126,18 @@ def split(state: State, legs: int, leg: int) -> None:
 
 
 @step
+def turn(state: State, legs: int) -> None:
+    """Move the first leg to the end. The legs lie on a circle, so no sign changes."""
+    first = state.reference[0]
+    for leg in range(1, legs):
+        keep_rolled()
+        store(state.u, leg - 1, load(state.matrix, column(leg)))
+    drop(state, legs, 0)
+    copy_rows(state.u, rows_from(state.matrix, column(legs - 1)), legs - 1)
+    state.reference[legs - 1] = first
+
+
+@step
 def drop(state: State, legs: int, leg: int) -> None:
     """Keep the patterns that agree with the reference at a leg, and remove that leg."""
     for old in range(leg + 1, legs):

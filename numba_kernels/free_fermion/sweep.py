@@ -21,6 +21,7 @@ from numba_kernels.free_fermion.state import (
     drop,
     empty_state,
     split,
+    turn,
 )
 from numba_kernels.free_fermion.triangle import copy_rows, move_to_logarithm
 from numba_kernels.jit import inlined_step, kernel, step
@@ -48,6 +49,7 @@ class Step(IntEnum):
     SPLIT = 5  # share the leg's parity with a new leg after it
     CLOSE = 6  # require the leg to be even, and remove it
     TILT = 7  # multiply the odds of the class edge, which is alone on the first leg
+    TURN = 8  # move the first leg to the end
 
 
 @kernel
@@ -125,7 +127,7 @@ def _flip(gate: Gate, state: State, kind: int, leg: int) -> Mask:
 
 @step
 def _rare_step(state: State, legs: int, kind: int, leg: int, tilt: float) -> int:
-    """Split, close or tilt, and return the new number of legs."""
+    """Split, close, tilt or turn, and return the new number of legs."""
     if kind == Step.TILT:
         if tilt != 1.0:
             carry(state, leg, tilt, 0)
@@ -135,6 +137,9 @@ def _rare_step(state: State, legs: int, kind: int, leg: int, tilt: float) -> int
     if kind == Step.SPLIT:
         split(state, legs, leg)
         return legs + 1
+    if kind == Step.TURN:
+        turn(state, legs)
+        return legs
     make_even(state, legs, leg)
     drop(state, legs, leg)
     return legs - 1

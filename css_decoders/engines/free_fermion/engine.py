@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import reduce
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class FreeFermionEngine(Engine):
         self.multiply_adds = route.multiply_adds
         self.resolution = SIGNED_RESOLUTION if self._signed else 0.0
         self.summary = f"{route.sweep.width} legs"
-        self.cost = (1 + self._risky) * (
+        self.cost = ((1 + self._risky) << self._plan.graph.free_boundaries) * (
             _SECONDS_PER_MULTIPLY_ADD * self.multiply_adds
             + _SECONDS_PER_STEP * len(route.sweep.steps)
         )
@@ -63,6 +64,15 @@ class FreeFermionEngine(Engine):
     def weigh(
         self, syndromes: BitArray, rng: np.random.Generator, *, tails: bool = False
     ) -> ClassWeights:
+        choices = self._plan.graph.with_boundary_defects(syndromes)
+        weights = reduce(np.logaddexp, (self._guarded(choice, tails) for choice in choices))
+        if self._signed:
+            weights = _raised_to_resolution(weights, warn=tails)
+        for checks in self._plan.graph.closed:
+            weights[np.bitwise_xor.reduce(syndromes[:, checks], axis=1) == 1] = -np.inf
+        return ClassWeights(weights + self._log_no_fault)
+
+    def _guarded(self, syndromes: BitArray, tails: bool) -> FloatArray:
         weights = self.along_route(0, syndromes)
         doubtful = np.flatnonzero(self._risky | ~self._in_range(weights))
         if doubtful.size:
@@ -72,11 +82,7 @@ class FreeFermionEngine(Engine):
                 weights[faint] = self._tilted(syndromes[faint])
             lost = doubtful[np.isnan(weights[doubtful]).any(axis=1)]
             weights[lost] = self._in_decimals(syndromes[lost])
-        if self._signed:
-            weights = _raised_to_resolution(weights, warn=tails)
-        for checks in self._plan.graph.closed:
-            weights[np.bitwise_xor.reduce(syndromes[:, checks], axis=1) == 1] = -np.inf
-        return ClassWeights(weights + self._log_no_fault)
+        return weights
 
     def along_route(self, route: int, syndromes: BitArray, tilt: float = 0.0) -> FloatArray:
         """Return (shots, classes) logs of Σ Π odds by one route in floats, with no check."""
@@ -164,6 +170,7 @@ class FreeFermionEngine(Engine):
             else:
                 floor = top - log_range
                 error = np.abs(np.maximum(one, floor) - np.maximum(other, floor)) / LOG_TOLERANCE
+                error[(one == -np.inf) & (other == -np.inf) & (top > -np.inf)] = 0
         return np.asarray((error <= 1).all(axis=1))
 
 

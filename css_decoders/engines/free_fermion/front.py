@@ -44,7 +44,7 @@ def plan_sweep(disk: Disk, *, from_corner: bool) -> Sweep:
     """
     graph, rotation, cut, root = disk
     around = rotation[root]
-    # The row of legs is a circle broken at one place, which no bridge can span.
+    # The row of legs is a circle broken at one place. A chord that starts there pins it.
     first = next((at for at, dart in enumerate(around) if dart // 2 in cut), 0)
     fan = around[first:] + around[:first]
     front = _Front(graph, rotation, root, fan)
@@ -82,6 +82,10 @@ class _Front:
                     self._settle(self._place(dart)[0])
             while darts := [dart for dart in self._darts(tile) if self._leads_outside(dart)]:
                 self._carry(min(darts, key=self._splits_needed))
+        while self._wraps_round():
+            self._record(Step.TURN, 0)
+            self._legs.append(self._legs.pop(0))
+            self._settle(len(self._legs) - 1)
         if self._graph.class_edge is not None and len(self._legs[0].fan) == 1:
             self._record(Step.TILT, 0)
 
@@ -103,6 +107,15 @@ class _Front:
 
     def _darts(self, tile: Tile) -> list[int]:
         return [d for edge in tile for d in (2 * edge, 2 * edge + 1) if d in self._leg_of]
+
+    def _wraps_round(self) -> bool:
+        """Return whether a bridge is due from the last leg to the first, as round a cylinder."""
+        return len(self._legs) > 2 and self._can_bridge(self._legs[-1].fan, self._legs[0].fan)
+
+    def _can_bridge(self, left: list[int], right: list[int]) -> bool:
+        """Return whether an edge is due between two fans, and flips no observable."""
+        edge = left[-1] // 2
+        return right[:1] == [left[-1] ^ 1] and edge in self._due and not self._label(edge)
 
     def _leads_outside(self, dart: int) -> bool:
         return self._graph.ends[dart ^ 1] not in self._potential
@@ -168,13 +181,13 @@ class _Front:
                 index += 1
 
     def _bridge(self, index: int) -> bool:
-        """Add the edge between a leg and the next, if one is due that flips no observable."""
+        """Add the edge between a leg and the next, if there is one to add."""
         if index + 1 == len(self._legs):
             return False
         left, right = self._legs[index].fan, self._legs[index + 1].fan
-        edge = left[-1] // 2
-        if right[:1] != [left[-1] ^ 1] or edge not in self._due or self._label(edge):
+        if not self._can_bridge(left, right):
             return False
+        edge = left[-1] // 2
         del self._leg_of[left.pop()], self._leg_of[right.pop(0)]
         if self._open_bridge is not None and self._open_bridge[1] == index:
             self._open_bridge[3] = GATE_GOES_ON

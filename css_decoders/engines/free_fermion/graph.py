@@ -1,13 +1,13 @@
 """A problem as a closed graph: checks are vertices, and faults are edges."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import networkx as nx
 import numpy as np
 
-from css_decoders.arrays import BitArray, FloatArray
+from css_decoders.arrays import BitArray, FloatArray, class_bits
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
 from numba_kernels.lanes import LANES
@@ -21,8 +21,8 @@ class Graph:
 
     Vertices below `checks` are the problem's checks, and then any that a cut adds, which have no
     defects. Vertex `checks`, if there is one, is the boundary, which has a defect when the checks
-    have an odd number. Any later vertex has none. The first edges are the faults, in order; any
-    later edge has odds 1.
+    have an odd number. Any later vertex has none, unless it is a free boundary. The first edges are
+    the faults, in order; any later edge has odds 1.
 
     Edge e has two darts, or half-edges: dart 2e + side lies at vertex ends[2e + side].
 
@@ -30,6 +30,7 @@ class Graph:
         labels: the observables that each edge flips, as a bit mask.
         class_edge: an added edge between two halves of the boundary, whose use tells the class.
         closed: the groups of checks that no fault joins to the boundary.
+        free_boundaries: how many more boundaries follow the first. Each may have a defect or not.
     """
 
     checks: int
@@ -37,6 +38,7 @@ class Graph:
     labels: tuple[int, ...]
     closed: tuple[tuple[int, ...], ...]
     class_edge: int | None = None
+    free_boundaries: int = 0
 
     @cached_property
     def vertices(self) -> int:
@@ -48,6 +50,14 @@ class Graph:
     def odds(self, of_faults: FloatArray) -> FloatArray:
         """Return the odds of every edge."""
         return np.concatenate([of_faults, np.ones(len(self.labels) - len(of_faults))])
+
+    def with_boundary_defects(self, syndromes: BitArray) -> Iterator[BitArray]:
+        """Yield the syndromes once for each choice of defects on the free boundaries."""
+        if not self.free_boundaries:
+            yield syndromes
+            return
+        for choice in class_bits(2 * np.arange(2**self.free_boundaries), 1 + self.free_boundaries):
+            yield np.hstack([syndromes, np.tile(choice, (len(syndromes), 1))])
 
     def defects(self, syndromes: BitArray) -> BitArray:
         """Return (groups, vertices) bytes whose bit i is for shot i of each eight.
@@ -85,43 +95,6 @@ def closed_graph(problem: DecodingProblem) -> Graph:
         labels=(*labels, *[0] * len(ties)),
         closed=tuple(closed),
     )
-
-
-def with_split_boundary(graph: Graph) -> Graph | None:
-    """Cut the boundary in two so that one class joins the halves and the other does not.
-
-    Return None unless there is one observable, and only paths that end on the boundary flip it.
-    """
-    near, far = graph.checks, graph.checks + 1
-    side = _sides(graph) if max(graph.labels) == 1 and graph.vertices == far else None
-    if side is None:
-        return None
-    ends = list(graph.ends)
-    for edge, (first, second) in enumerate(graph.edges()):
-        if second == near:
-            ends[2 * edge + 1] += side[first] ^ graph.labels[edge]
-    joined = nx.Graph(zip(ends[::2], ends[1::2], strict=True))
-    if len(joined) <= far or not nx.is_connected(joined):
-        return None
-    return replace(
-        graph, ends=(*ends, near, far), labels=(*graph.labels, 0), class_edge=len(graph.labels)
-    )
-
-
-def _sides(graph: Graph) -> list[int] | None:
-    """Give each check a bit such that an edge between checks is labelled where the bits differ."""
-    inner = [
-        (first, second, label)
-        for (first, second), label in zip(graph.edges(), graph.labels, strict=True)
-        if second < graph.checks
-    ]
-    interior = nx.Graph()
-    interior.add_weighted_edges_from(inner, weight="label")
-    side = [0] * graph.vertices
-    for component in nx.connected_components(interior):
-        for parent, child in nx.bfs_edges(interior, min(component)):
-            side[child] = side[parent] ^ interior[parent][child]["label"]
-    return side if all(side[u] ^ side[v] == label for u, v, label in inner) else None
 
 
 def _refuse_non_graph(problem: DecodingProblem) -> None:

@@ -1,9 +1,11 @@
 """Choose how to draw and sweep the graph of a problem. Plans do not depend on the rates."""
 
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
+from css_decoders.engines.free_fermion.boundaries import with_boundaries_apart, with_split_boundary
 from css_decoders.engines.free_fermion.contraction import Contraction
 from css_decoders.engines.free_fermion.cut import cut_open
 from css_decoders.engines.free_fermion.embedding import (
@@ -15,7 +17,7 @@ from css_decoders.engines.free_fermion.embedding import (
     rotation_from_faces,
 )
 from css_decoders.engines.free_fermion.front import plan_sweep
-from css_decoders.engines.free_fermion.graph import Graph, closed_graph, with_split_boundary
+from css_decoders.engines.free_fermion.graph import Graph, closed_graph
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
 
@@ -57,7 +59,8 @@ class Routes:
         if graph.class_edge is not None:
             return Disk(graph, rotation, frozenset([graph.class_edge]), graph.checks + number % 2)
         if graph.vertices > graph.checks:
-            return Disk(graph, rotation, frozenset(), graph.checks)
+            root = graph.checks + number % 2 * graph.free_boundaries
+            return Disk(graph, rotation, frozenset(), root)
         dart = (number % 2 * ROUTES + number) * len(graph.ends) // (2 * ROUTES)
         if self._planar:
             return Disk(graph, rotation, frozenset(), graph.ends[dart])
@@ -76,7 +79,9 @@ def plan_for(problem: DecodingProblem) -> Routes:
 
 @lru_cache(maxsize=16)
 def _plan(graph: Graph, faces: tuple[Face, ...]) -> Routes:
-    for candidate in filter(None, [with_split_boundary(graph), graph]):
+    for candidate in filter(
+        None, chain([with_split_boundary(graph), graph], with_boundaries_apart(graph))
+    ):
         if rotation := planar_rotation(candidate):
             return Routes(candidate, rotation, planar=True)
     if graph.vertices == graph.checks and (

@@ -63,8 +63,7 @@ class _State:
         self.matrix += _wedge(v / u[j], u)
         self._set_rows(i, v / u[j], j, u / u[j])
         self._set_entry(i, j, 1 / u[j])
-        upper = np.triu(abs(self.matrix), 1)
-        self.matrix = upper - upper.T
+        self.matrix = _antisymmetric(self.matrix)
         self.reference[i] ^= 1
         self.reference[j] ^= 1
 
@@ -73,6 +72,10 @@ class _State:
         self.matrix = self.matrix[np.ix_(legs, legs)]
         self._set_entry(leg, leg + 1, _ONE)
         self.reference.insert(leg + 1, 0)
+
+    def turn(self) -> None:
+        self.matrix = _antisymmetric(np.roll(self.matrix, -1, axis=(0, 1)))
+        self.reference.append(self.reference.pop(0))
 
     def close(self, leg: int) -> None:
         if self.reference[leg]:
@@ -94,6 +97,12 @@ class _State:
         self.matrix[i, j], self.matrix[j, i] = value, -value
 
 
+def _antisymmetric(matrix: Decimals) -> Decimals:
+    """Return the antisymmetric matrix with these magnitudes, positive above its diagonal."""
+    upper = np.triu(abs(matrix), 1)
+    return np.asarray(upper - upper.T)
+
+
 def _wedge(v: Decimals, u: Decimals) -> Decimals:
     product = np.outer(v, u)
     return np.asarray(product - product.T)
@@ -109,6 +118,8 @@ def _swept(contraction: Contraction, defects: BitArray, odds: Decimals) -> _Stat
             state.split(leg)
         elif kind == Step.CLOSE:
             state.close(leg)
+        elif kind == Step.TURN:
+            state.turn()
         elif kind != Step.TILT:
             state.bridge(leg, odds[edge])
     return state
