@@ -68,7 +68,7 @@ def both_engines(problem, syndromes):
 def test_stability_experiment():
     circuit = stability_ring(4, 4, 0.03)
     row, *_ = cd.compare(circuit, decoders=["ml"], engine="free-fermion", exact=True).rows
-    assert row.rate == pytest.approx(0.0125548841, abs=1e-10)
+    assert row.value == pytest.approx(0.0125548841, abs=1e-10)
 
 
 @pytest.mark.parametrize(("around", "rows"), [(3, 2), (4, 9), (12, 3)])
