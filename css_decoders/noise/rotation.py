@@ -41,7 +41,7 @@ class Rotation(KrausNoise):
                 "flip. Give 'X' or 'Z', or describe the channel by KrausNoise."
             )
         self.axis = axis.upper()
-        turn, rate = _per_qubit(_real("angle", angle), checked_rates(flip_rate=flip_rate)[0])
+        turn, rate = _same_length(_real("angle", angle), checked_rates(flip_rate=flip_rate)[0])
         # A certain flip is a quarter turn, so a rate above 1/2 has an equivalent below it.
         turn = np.where(rate > 0.5, turn + np.pi / 2, turn)
         self.angle: FloatArray = turn - np.pi * np.round(turn / np.pi)
@@ -112,7 +112,8 @@ class Rotation(KrausNoise):
     @property
     def twirled_rate(self) -> FloatArray:
         """⟨sin²θ⟩, the flip rate after a Pauli twirl. It is at least p̃."""
-        return self._rate_about(np.zeros(()))
+        coherent: FloatArray = np.sin(self.angle) ** 2
+        return self.flip_rate + (1 - 2 * self.flip_rate) * coherent
 
     def undone(self) -> PauliNoise:
         """Return the flip of rate p̃ that is left, exactly, once e^{−iφP} is applied."""
@@ -120,13 +121,7 @@ class Rotation(KrausNoise):
 
     def twirled(self, *, undo_angle: ArrayLike = 0.0) -> PauliNoise:
         """Return the flip left by rotating back by `undo_angle` and then twirling."""
-        return self._flip(self._rate_about(_real("undo_angle", undo_angle)))
-
-    def _rate_about(self, origin: FloatArray) -> FloatArray:
-        """Return ⟨sin²(θ − origin)⟩ as a sum of positive terms."""
-        angle, origin = _per_qubit(self.angle, origin)
-        coherent: FloatArray = np.sin(angle - origin) ** 2
-        return self.flip_rate + (1 - 2 * self.flip_rate) * coherent
+        return self._flip(rotated_back(self, undo_angle).twirled_rate)
 
     def _flip(self, rate: FloatArray) -> PauliNoise:
         return BitFlip(rate) if self.axis == "X" else PhaseFlip(rate)
@@ -142,6 +137,22 @@ class Rotation(KrausNoise):
             f"Rotation({self.angle.tolist()}, flip_rate={self.flip_rate.tolist()}, "
             f"axis={self.axis!r})"
         )
+
+
+def per_qubit(noise: Rotation, qubits: int) -> tuple[FloatArray, FloatArray]:
+    """Return the (qubits,) angles and flip rates of a rotation on a code."""
+    if noise.angle.ndim and len(noise.angle) != qubits:
+        raise ValueError(
+            f"The rotation has angles for {len(noise.angle)} qubits, but the code has {qubits}. "
+            "Give one angle for each qubit, or a single one for all."
+        )
+    return np.broadcast_to(noise.angle, qubits), np.broadcast_to(noise.flip_rate, qubits)
+
+
+def rotated_back(noise: Rotation, undo_angle: ArrayLike) -> Rotation:
+    """Return what is left of a rotation once e^{−i·undo_angle·P} is applied."""
+    angle, undone = _same_length(noise.angle, _real("undo_angle", undo_angle))
+    return Rotation(angle - undone, flip_rate=noise.flip_rate, axis=noise.axis)
 
 
 def _real(
@@ -169,7 +180,7 @@ def _width(name: str, value: ArrayLike, *, allow_infinity: bool = False) -> Floa
     return array
 
 
-def _per_qubit(first: FloatArray, second: FloatArray) -> tuple[FloatArray, ...]:
+def _same_length(first: FloatArray, second: FloatArray) -> tuple[FloatArray, ...]:
     if first.ndim and second.ndim and len(first) != len(second):
         raise ValueError(
             f"One parameter of the rotation has {len(first)} values and another {len(second)}. "

@@ -1,0 +1,1 @@
+"""Kernels that measure the checks of a coherently rotated code."""

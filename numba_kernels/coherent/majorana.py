@@ -1,0 +1,220 @@
+"""Rotate and measure a line of qubits through its Majorana covariance matrix, in eight lanes.
+
+The qubit in slot a has modes L = 2a and R = 2a + 1, with Z = ±iγ_Lγ_R. The sign is the slot's
+frame. Neighbours on the line, in any two slots, have XX = iγ_Rγ_L′. The state is M_ij = ⟨iγ_iγ_j⟩,
+of which only i > j is kept.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numba_kernels.jit import inlined_step, kernel, step
+from numba_kernels.lanes import (
+    LaneArray,
+    Lanes,
+    Pointer,
+    bits_of,
+    keep_rolled,
+    load,
+    mask_of,
+    multiply_add,
+    rows_from,
+    splat,
+    store,
+    where,
+)
+
+
+class Move(IntEnum):
+    """What a row (kind, slot, other, edge, vertex) of a plan does."""
+
+    OPEN = 0  # add a qubit in |0⟩, in the slot after the last
+    ROTATE = 1  # apply the edge to the slot and to the other, its neighbour on the right
+    CARRY = 2  # apply the edge to the slot and a new qubit, which replaces it; measure the vertex
+    MEASURE = 3  # measure the vertex in the slot, whose neighbour on the left is the other
+    REMOVE = 4  # drop the slot, and move the last one there
+
+
+class Line(NamedTuple):
+    """The matrix, room for the two rows of a measured qubit, and the frames, one bit a lane."""
+
+    matrix: Pointer
+    rows: Pointer
+    frames: Pointer
+
+
+def rows_needed(width: int) -> int:
+    """Return the size of the room that `measure_planar` needs for so many slots."""
+    return 4 * width + 2 * width * (width + 1)
+
+
+@kernel
+def measure_planar(
+    moves: NDArray[np.int64],
+    turns: NDArray[np.float64],
+    uniforms: NDArray[np.float64],
+    room: LaneArray,
+    frames: NDArray[np.uint8],
+    outcomes: NDArray[np.uint8],
+    covariances: NDArray[np.float64],
+) -> None:
+    """Draw groups of eight shots, given (edges, 2) cos 2θ and sin 2θ.
+
+    `uniforms` is (groups, vertices, 8). The outputs are the last (groups, width) frames and the
+    (groups, vertices) outcomes, with one bit a lane, and the last (groups, modes, modes, 8) M.
+    """
+    for group in range(len(uniforms)):
+        matrix = rows_from(room, 4 * frames.shape[1])
+        line = Line(matrix, rows_from(room, 0), rows_from(frames[group], 0))
+        _run(line, moves, turns, rows_from(uniforms[group], 0), rows_from(outcomes[group], 0))
+        for i in range(covariances.shape[1]):
+            for j in range(i):
+                store(covariances[group, i], j, load(matrix, _at(i, j)))
+
+
+@step
+def _run(
+    line: Line,
+    moves: NDArray[np.int64],
+    turns: NDArray[np.float64],
+    uniforms: Pointer,
+    outcomes: Pointer,
+) -> None:
+    slots = 0
+    for at in range(len(moves)):
+        kind, slot, other = moves[at, 0], moves[at, 1], moves[at, 2]
+        edge, vertex = moves[at, 3], moves[at, 4]
+        if kind == Move.ROTATE:
+            _rotate(line.matrix, 2 * slots, 2 * slot + 1, 2 * other, turns[edge, 0], turns[edge, 1])
+        elif kind == Move.OPEN:
+            _open(line, slots)
+            slots += 1
+        elif kind == Move.REMOVE:
+            slots -= 1
+            _move_last(line, slots, slot)
+        else:
+            cos, sin = (turns[edge, 0], turns[edge, 1]) if kind == Move.CARRY else (1.0, 0.0)
+            odd = _carry(line, slots, slot, cos, sin, load(uniforms, vertex))
+            outcomes[vertex] = line.frames[slot] ^ odd
+            line.frames[slot] = odd
+            if kind == Move.MEASURE:
+                _absorb(line, slots, other, odd)
+
+
+@inlined_step
+def _at(i: int, j: int) -> int:
+    """Return the place of M_ij. The two rows of a slot are interleaved."""
+    slot = i >> 1
+    return 2 * slot * (slot + 1) + 2 * j + (i & 1)
+
+
+@inlined_step
+def _turn(matrix: Pointer, first: int, second: int, cos: Lanes, sin: Lanes) -> None:
+    x, y = load(matrix, first), load(matrix, second)
+    store(matrix, first, multiply_add(cos, x, -sin * y))
+    store(matrix, second, multiply_add(cos, y, sin * x))
+
+
+@step
+def _rotate(matrix: Pointer, modes: int, p: int, q: int, cos: float, sin: float) -> None:
+    """Apply e^{iθ·iγ_pγ_q}, which turns rows p and q by 2θ."""
+    low, high = min(p, q), max(p, q)
+    c, s = splat(cos), splat(sin if p < q else -sin)
+    for j in range(low):
+        _turn(matrix, _at(low, j), _at(high, j), c, s)
+    for j in range(low + 1, high):
+        _turn(matrix, _at(j, low), _at(high, j), c, -s)
+    for j in range(high + 1, modes):
+        _turn(matrix, _at(j, low), _at(j, high), c, s)
+
+
+@step
+def _carry(line: Line, slots: int, slot: int, cos: float, sin: float, uniform: Lanes) -> int:
+    """Rotate a qubit with a new one, measure the old, and return the lanes that gave z = −1.
+
+    With m = M_LR, z has probability D/2, where D = 1 + z m cos. The other qubits gain
+    z cos (R Lᵀ − L Rᵀ)/D. The new one has rows z sin (R, −L)/D, and m′ = (m + z cos)/D.
+    """
+    diagonal = _at(2 * slot + 1, 2 * slot)
+    m = -load(line.matrix, diagonal)
+    odd = 2.0 * uniform < 1.0 - cos * m
+    z = where(odd, -1.0, 1.0)
+    share = 1.0 / (z + cos * m)
+    _exchange_rows(line, slots, slot, sin * share)
+    _add_wedge(line, slots, slot, cos * share)
+    store(line.matrix, diagonal, -multiply_add(z, m, cos) * share)
+    lanes: int = bits_of(odd)
+    return lanes
+
+
+@inlined_step
+def _exchange_rows(line: Line, slots: int, slot: int, scale: Lanes) -> None:
+    """Copy rows L and R of a slot aside, and leave scale·(R, −L) in their place."""
+    matrix, rows, mode = line.matrix, line.rows, 2 * slot
+    for j in range(mode):
+        left, right = load(matrix, _at(mode, j)), load(matrix, _at(mode + 1, j))
+        store(rows, 2 * j, left)
+        store(rows, 2 * j + 1, right)
+        store(matrix, _at(mode, j), scale * right)
+        store(matrix, _at(mode + 1, j), -scale * left)
+    for own in range(4):
+        store(rows, 2 * mode + own, 0.0)
+    for j in range(mode + 2, 2 * slots):
+        left, right = load(matrix, _at(j, mode)), load(matrix, _at(j, mode + 1))
+        store(rows, 2 * j, -left)
+        store(rows, 2 * j + 1, -right)
+        store(matrix, _at(j, mode), scale * right)
+        store(matrix, _at(j, mode + 1), -scale * left)
+
+
+@inlined_step
+def _add_wedge(line: Line, slots: int, skipped: int, gain: Lanes) -> None:
+    """M += gain·(R Lᵀ − L Rᵀ), two rows at a time. Nearly all the time goes here."""
+    rows = line.rows
+    for slot in range(slots):
+        if slot == skipped:
+            continue
+        upper_left, upper_right = -gain * load(rows, 4 * slot), gain * load(rows, 4 * slot + 1)
+        lower_left, lower_right = -gain * load(rows, 4 * slot + 2), gain * load(rows, 4 * slot + 3)
+        pair = rows_from(line.matrix, _at(2 * slot, 0))
+        for at in range(0, 4 * slot + 2, 2):
+            keep_rolled()
+            left, right = load(rows, at), load(rows, at + 1)
+            upper = multiply_add(upper_right, left, load(pair, at))
+            lower = multiply_add(lower_right, left, load(pair, at + 1))
+            store(pair, at, multiply_add(upper_left, right, upper))
+            store(pair, at + 1, multiply_add(lower_left, right, lower))
+
+
+@step
+def _open(line: Line, slot: int) -> None:
+    for at in range(_at(2 * slot, 0), _at(2 * slot + 2, 0)):
+        store(line.matrix, at, 0.0)
+    store(line.matrix, _at(2 * slot + 1, 2 * slot), -1.0)
+    line.frames[slot] = 0
+
+
+@step
+def _absorb(line: Line, slots: int, slot: int, odd: int) -> None:
+    """Take over the Jordan-Wigner string of a measured neighbour on the right."""
+    sign, mode = where(mask_of(odd), -1.0, 1.0), 2 * slot + 1
+    for j in range(2 * slots):
+        at = _at(max(mode, j), min(mode, j))
+        store(line.matrix, at, sign * load(line.matrix, at))
+    line.frames[slot] ^= odd
+
+
+@step
+def _move_last(line: Line, last: int, slot: int) -> None:
+    matrix = line.matrix
+    for side in range(2):
+        source, target = 2 * last + side, 2 * slot + side
+        for j in range(2 * slot):
+            store(matrix, _at(target, j), load(matrix, _at(source, j)))
+        for j in range(2 * slot + 2, 2 * last):
+            store(matrix, _at(j, target), -load(matrix, _at(source, j)))
+    store(matrix, _at(2 * slot + 1, 2 * slot), load(matrix, _at(2 * last + 1, 2 * last)))
+    line.frames[slot] = line.frames[last]
