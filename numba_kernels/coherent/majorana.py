@@ -38,7 +38,7 @@ class Move(IntEnum):
     REMOVE = 4  # drop the slot, and move the last one there
 
 
-class Line(NamedTuple):
+class MajoranaLine(NamedTuple):
     """The matrix, room for the two rows of a measured qubit, and the frames, one bit a lane."""
 
     matrix: Pointer
@@ -68,7 +68,7 @@ def measure_planar(
     """
     for group in range(len(uniforms)):
         matrix = rows_from(room, 4 * frames.shape[1])
-        line = Line(matrix, rows_from(room, 0), rows_from(frames[group], 0))
+        line = MajoranaLine(matrix, rows_from(room, 0), rows_from(frames[group], 0))
         _run(line, moves, turns, rows_from(uniforms[group], 0), rows_from(outcomes[group], 0))
         for i in range(covariances.shape[1]):
             for j in range(i):
@@ -77,7 +77,7 @@ def measure_planar(
 
 @step
 def _run(
-    line: Line,
+    line: MajoranaLine,
     moves: NDArray[np.int64],
     turns: NDArray[np.float64],
     uniforms: Pointer,
@@ -132,7 +132,9 @@ def _rotate(matrix: Pointer, modes: int, p: int, q: int, cos: float, sin: float)
 
 
 @step
-def _carry(line: Line, slots: int, slot: int, cos: float, sin: float, uniform: Lanes) -> int:
+def _carry(
+    line: MajoranaLine, slots: int, slot: int, cos: float, sin: float, uniform: Lanes
+) -> int:
     """Rotate a qubit with a new one, measure the old, and return the lanes that gave z = −1.
 
     With m = M_LR, z has probability D/2, where D = 1 + z m cos. The other qubits gain
@@ -151,7 +153,7 @@ def _carry(line: Line, slots: int, slot: int, cos: float, sin: float, uniform: L
 
 
 @inlined_step
-def _exchange_rows(line: Line, slots: int, slot: int, scale: Lanes) -> None:
+def _exchange_rows(line: MajoranaLine, slots: int, slot: int, scale: Lanes) -> None:
     """Copy rows L and R of a slot aside, and leave scale·(R, −L) in their place."""
     matrix, rows, mode = line.matrix, line.rows, 2 * slot
     for j in range(mode):
@@ -171,7 +173,7 @@ def _exchange_rows(line: Line, slots: int, slot: int, scale: Lanes) -> None:
 
 
 @inlined_step
-def _add_wedge(line: Line, slots: int, skipped: int, gain: Lanes) -> None:
+def _add_wedge(line: MajoranaLine, slots: int, skipped: int, gain: Lanes) -> None:
     """M += gain·(R Lᵀ − L Rᵀ), two rows at a time. Nearly all the time goes here."""
     rows = line.rows
     for slot in range(slots):
@@ -190,7 +192,7 @@ def _add_wedge(line: Line, slots: int, skipped: int, gain: Lanes) -> None:
 
 
 @step
-def _open(line: Line, slot: int) -> None:
+def _open(line: MajoranaLine, slot: int) -> None:
     for at in range(_at(2 * slot, 0), _at(2 * slot + 2, 0)):
         store(line.matrix, at, 0.0)
     store(line.matrix, _at(2 * slot + 1, 2 * slot), -1.0)
@@ -198,7 +200,7 @@ def _open(line: Line, slot: int) -> None:
 
 
 @step
-def _absorb(line: Line, slots: int, slot: int, odd: int) -> None:
+def _absorb(line: MajoranaLine, slots: int, slot: int, odd: int) -> None:
     """Take over the Jordan-Wigner string of a measured neighbour on the right."""
     sign, mode = where(mask_of(odd), -1.0, 1.0), 2 * slot + 1
     for j in range(2 * slots):
@@ -208,7 +210,7 @@ def _absorb(line: Line, slots: int, slot: int, odd: int) -> None:
 
 
 @step
-def _move_last(line: Line, last: int, slot: int) -> None:
+def _move_last(line: MajoranaLine, last: int, slot: int) -> None:
     matrix = line.matrix
     for side in range(2):
         source, target = 2 * last + side, 2 * slot + side
