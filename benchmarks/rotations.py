@@ -50,7 +50,7 @@ def beside_matching(code: lattices.CSSCode, angle: float, peak: float) -> Row:
         duration(ours / shots),
         duration(theirs / shots),
         theirs / ours,
-        f"{majorana.itinerary.multiply_adds * shots / ours / peak:.0%} of peak",
+        f"{majorana.multiply_adds * shots / ours / peak:.0%} of peak",
     )
 
 

@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
+from css_decoders.arrays import FloatArray
 from css_decoders.engines.bit_vectors import Basis, columns_as_integers, supports
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
@@ -34,6 +36,16 @@ class BoundedGraph:
     @property
     def boundaries(self) -> range:
         return range(self.checks, len(self.potentials))
+
+
+@lru_cache(maxsize=16)
+def two_colouring(graph: BoundedGraph) -> FloatArray | None:
+    """Return ±1 for each vertex such that every edge joins opposite signs, if that is possible."""
+    whole = nx.Graph(graph.edges)
+    if not nx.is_bipartite(whole):
+        return None
+    colours = nx.bipartite.color(whole)
+    return np.array([1.0 - 2 * colours.get(vertex, 0) for vertex in range(len(graph.potentials))])
 
 
 def bounded_graph(problem: DecodingProblem) -> BoundedGraph:

@@ -18,7 +18,7 @@ import numpy as np
 
 from css_decoders.arrays import IntArray
 from css_decoders.coherent.drawing import BoundedGraph, draw
-from numba_kernels.coherent.majorana import Move
+from numba_kernels.coherent.moves import Move
 
 _Dart = tuple[int, int]
 _Rank = tuple[float, float]
@@ -177,7 +177,7 @@ class _Path:
         self._slot_of[vertex] = len(self._in_slot)
         self._in_slot.append(vertex)
         self._width = max(self._width, len(self._in_slot))
-        self._moves.append((Move.OPEN, self._slot_of[vertex], 0, 0, 0))
+        self._moves.append((Move.OPEN, self._slot_of[vertex], 0, 0, vertex))
 
     def _carry(self, old: int, new: int) -> None:
         slot = self._slot_of[new] = self._slot_of.pop(old)

@@ -1,19 +1,20 @@
 """Measure a rotated planar graph in polynomial time, as a circuit of matchgates."""
 
-from functools import cache, reduce
+from collections.abc import Callable
+from functools import cache, partial, reduce
 
 import numpy as np
 
 from css_decoders.arrays import BitArray, ComplexArray, FloatArray, class_bits
-from css_decoders.coherent.drawing import bounded_graph
+from css_decoders.coherent.drawing import bounded_graph, two_colouring
 from css_decoders.coherent.itinerary import plan_itinerary
 from css_decoders.coherent.lane_bits import by_class, by_shot, class_numbers, unpacked
 from css_decoders.coherent.parts import RotatedPart
 from css_decoders.noise.kraus import PAULIS
-from numba_kernels.coherent.majorana import measure_planar, rows_needed
+from numba_kernels.coherent import bipartite, majorana
 from numba_kernels.lanes import LANES, allocate
 
-_SECONDS_PER_MULTIPLY_ADD = 8e-11
+_SECONDS_PER_MULTIPLY_ADD = 1.5e-10
 _SECONDS_PER_MOVE = 2e-8
 
 
@@ -21,6 +22,7 @@ class MajoranaSampler:
     """Draws syndromes and the amplitudes of their classes. It ignores the part's flips.
 
     Attributes:
+        multiply_adds: those of the updates that a shot's measurements make.
         cost: estimated seconds a shot.
         shot_bytes: about the memory that each shot of a call takes.
     """
@@ -38,9 +40,13 @@ class MajoranaSampler:
         self._logicals = self._potentials[boundaries]
         patterns = class_bits(np.arange(1 << len(boundaries)), len(boundaries))
         self._classes = class_numbers(patterns @ self._logicals & 1)
-        self.cost = (
-            _SECONDS_PER_MULTIPLY_ADD * self.itinerary.multiply_adds
-            + _SECONDS_PER_MOVE * len(self.itinerary.moves)
+        self.multiply_adds = self.itinerary.multiply_adds
+        self._kernel: Callable[..., None] = majorana.measure_planar
+        if (colours := two_colouring(graph)) is not None:
+            self._kernel = partial(bipartite.measure_bipartite, colours)
+            self.multiply_adds //= 4
+        self.cost = _SECONDS_PER_MULTIPLY_ADD * self.multiply_adds + _SECONDS_PER_MOVE * len(
+            self.itinerary.moves
         )
         self.shot_bytes = 9 * graph.checks + 64 * 4**self._observables
 
@@ -51,8 +57,8 @@ class MajoranaSampler:
         frames = np.zeros((groups, plan.width), dtype=np.uint8)
         outcomes = np.zeros((groups, self._checks), dtype=np.uint8)
         lower = np.zeros((groups, modes, modes, LANES))
-        room = allocate(rows_needed(plan.width))
-        measure_planar(plan.moves, self._turns, uniforms, room, frames, outcomes, lower)
+        room = allocate(majorana.rows_needed(plan.width))
+        self._kernel(plan.moves, self._turns, uniforms, room, frames, outcomes, lower)
 
         flipped = np.hstack([outcomes, frames[:, plan.slots[1:]]])
         potentials = np.vstack([self._potentials[: self._checks], self._logicals])

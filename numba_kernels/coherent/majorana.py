@@ -1,22 +1,19 @@
-"""Rotate and measure a line of qubits through its Majorana covariance matrix, in eight lanes.
+"""Measure any planar graph through its Majorana covariance matrix, in eight lanes.
 
-The qubit in slot a has modes L = 2a and R = 2a + 1, with Z = ±iγ_Lγ_R. The sign is the slot's
-frame. Neighbours on the line, in any two slots, have XX = iγ_Rγ_L′. The state is M_ij = ⟨iγ_iγ_j⟩,
-of which only i > j is kept.
+Slot a has the modes L = 2a and R = 2a + 1. Only M_ij with i > j is kept.
 """
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from numba_kernels.coherent.moves import Move, collapse, turn
 from numba_kernels.jit import inlined_step, kernel, step
 from numba_kernels.lanes import (
     LaneArray,
     Lanes,
     Pointer,
-    bits_of,
     keep_rolled,
     load,
     mask_of,
@@ -28,16 +25,6 @@ from numba_kernels.lanes import (
 )
 
 
-class Move(IntEnum):
-    """What a row (kind, slot, other, edge, vertex) of a plan does."""
-
-    OPEN = 0  # add a qubit in |0⟩, in the slot after the last
-    ROTATE = 1  # apply the edge to the slot and to the other, its neighbour on the right
-    CARRY = 2  # apply the edge to the slot and a new qubit, which replaces it; measure the vertex
-    MEASURE = 3  # measure the vertex in the slot, whose neighbour on the left is the other
-    REMOVE = 4  # drop the slot, and move the last one there
-
-
 class MajoranaLine(NamedTuple):
     """The matrix, room for the two rows of a measured qubit, and the frames, one bit a lane."""
 
@@ -47,7 +34,7 @@ class MajoranaLine(NamedTuple):
 
 
 def rows_needed(width: int) -> int:
-    """Return the size of the room that `measure_planar` needs for so many slots."""
+    """Return the size of the room that either Majorana kernel needs for so many slots."""
     return 4 * width + 2 * width * (width + 1)
 
 
@@ -111,45 +98,28 @@ def _at(i: int, j: int) -> int:
     return 2 * slot * (slot + 1) + 2 * j + (i & 1)
 
 
-@inlined_step
-def _turn(matrix: Pointer, first: int, second: int, cos: Lanes, sin: Lanes) -> None:
-    x, y = load(matrix, first), load(matrix, second)
-    store(matrix, first, multiply_add(cos, x, -sin * y))
-    store(matrix, second, multiply_add(cos, y, sin * x))
-
-
 @step
 def _rotate(matrix: Pointer, modes: int, p: int, q: int, cos: float, sin: float) -> None:
-    """Apply e^{iθ·iγ_pγ_q}, which turns rows p and q by 2θ."""
     low, high = min(p, q), max(p, q)
     c, s = splat(cos), splat(sin if p < q else -sin)
     for j in range(low):
-        _turn(matrix, _at(low, j), _at(high, j), c, s)
+        turn(matrix, _at(low, j), _at(high, j), c, s)
     for j in range(low + 1, high):
-        _turn(matrix, _at(j, low), _at(high, j), c, -s)
+        turn(matrix, _at(j, low), _at(high, j), c, -s)
     for j in range(high + 1, modes):
-        _turn(matrix, _at(j, low), _at(j, high), c, s)
+        turn(matrix, _at(j, low), _at(j, high), c, s)
 
 
 @step
 def _carry(
     line: MajoranaLine, slots: int, slot: int, cos: float, sin: float, uniform: Lanes
 ) -> int:
-    """Rotate a qubit with a new one, measure the old, and return the lanes that gave z = −1.
-
-    With m = M_LR, z has probability D/2, where D = 1 + z m cos. The other qubits gain
-    z cos (R Lᵀ − L Rᵀ)/D. The new one has rows z sin (R, −L)/D, and m′ = (m + z cos)/D.
-    """
     diagonal = _at(2 * slot + 1, 2 * slot)
-    m = -load(line.matrix, diagonal)
-    odd = 2.0 * uniform < 1.0 - cos * m
-    z = where(odd, -1.0, 1.0)
-    share = 1.0 / (z + cos * m)
-    _exchange_rows(line, slots, slot, sin * share)
-    _add_wedge(line, slots, slot, cos * share)
-    store(line.matrix, diagonal, -multiply_add(z, m, cos) * share)
-    lanes: int = bits_of(odd)
-    return lanes
+    result = collapse(-load(line.matrix, diagonal), cos, sin, uniform)
+    _exchange_rows(line, slots, slot, result.scale)
+    _add_wedge(line, slots, slot, result.gain)
+    store(line.matrix, diagonal, -result.m)
+    return result.odd
 
 
 @inlined_step
