@@ -3,6 +3,7 @@
 import math
 
 from css_decoders.engines.base import Engine
+from css_decoders.engines.beam import BeamEngine
 from css_decoders.engines.free_fermion import FreeFermionEngine
 from css_decoders.engines.monte_carlo import MonteCarloEngine
 from css_decoders.engines.mps import MpsEngine
@@ -13,7 +14,7 @@ from css_decoders.problems.problem import DecodingProblem
 
 # Exact engines are tried in this order, so that a cheap plan cuts short the planning of the next.
 # Approximate ones follow, in order of preference.
-ENGINES: list[type[Engine]] = [FreeFermionEngine, TrellisEngine, MpsEngine, MonteCarloEngine]
+ENGINES: list[type[Engine]] = [FreeFermionEngine, TrellisEngine, MpsEngine, BeamEngine, MonteCarloEngine]
 
 # Seconds a shot above which "auto" chooses nothing.
 MAX_COST = 30.0

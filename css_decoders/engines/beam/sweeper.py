@@ -1,0 +1,183 @@
+"""Run the kernels: their memory, their guides, and the climb from narrow sweeps to wide ones."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from css_decoders.arrays import BitArray, FloatArray, IntArray
+from css_decoders.engines.beam.explanation import Explainer
+from css_decoders.engines.beam.ladder import Agreement, Ladder, Rung
+from css_decoders.engines.beam.outcomes import Outcomes
+from css_decoders.engines.beam.routing import WORD, Schedule
+from numba_kernels.beam.findings import SUMMARY, Findings
+from numba_kernels.beam.outlook import Beliefs, look_ahead
+from numba_kernels.beam.route import Guide, Route
+from numba_kernels.beam.section import CHILD, SLACK, Workspace
+from numba_kernels.beam.states import BINS, States
+from numba_kernels.beam.sweep import PROGRESS, sweep
+from numba_kernels.beam.tape import NODE
+from numba_kernels.lanes import LANES, allocate
+
+# Only the part of a tape that is written takes memory: at most 256 MB.
+TAPE_NODES = 2**23
+_GUIDE_BYTES = 2**21
+_PASSES = 2
+# Heavier faults than this, on average, close so many loops that belief propagation needs curbing.
+_LIGHT_FAULT = 3.6
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Shots on their way up a ladder.
+
+    Attributes:
+        odds: (shots, outcomes) where each shot has its own, as `odds_of` gives them.
+        posteriors: (shots, outcomes) to be filled in, or empty.
+    """
+
+    syndromes: BitArray
+    odds: FloatArray | None
+    findings: Findings
+    posteriors: FloatArray
+
+    @classmethod
+    def start(
+        cls,
+        outcomes: Outcomes,
+        syndromes: BitArray,
+        odds: FloatArray | None,
+        *,
+        places: int,
+        traced: bool = False,
+    ) -> "Batch":
+        shots, words = len(syndromes), -(-(outcomes.observables.shape[0] - 1) // WORD)
+        findings = Findings(
+            keys=np.zeros((shots, places), dtype=np.uint64),
+            words=np.zeros((shots, places, words), dtype=np.uint64),
+            masses=np.zeros((shots, places, 2)),
+            summaries=np.zeros(shots, dtype=SUMMARY),
+        )
+        findings.summaries["margin"] = 1
+        posteriors = np.zeros((shots if traced else 0, len(outcomes.odds)))
+        # numba would compile the kernels again for a read-only array.
+        return cls(np.require(syndromes, np.uint8, "CW"), odds, findings, posteriors)
+
+    def agreement(self, shots: IntArray | slice) -> Agreement:
+        summaries = self.findings.summaries[shots]
+        return Agreement(summaries["distance"], np.abs(summaries["growth"]), summaries["gap"])
+
+    def dead(self) -> IntArray:
+        """Return the shots that no sweep has got through."""
+        return np.flatnonzero(self.findings.summaries["used"] == 0)
+
+
+class Sweeper:
+    """Sweeps a problem along an order of its checks, and against it.
+
+    Attributes:
+        state_bits: the most slots that either direction needs.
+    """
+
+    def __init__(self, outcomes: Outcomes, forward: IntArray, backward: IntArray) -> None:
+        self.outcomes = outcomes
+        self.schedules = [Schedule(outcomes, order) for order in (forward, backward)]
+        self.state_bits = max(schedule.state_bits for schedule in self.schedules)
+        weights = np.diff(outcomes.checks.indptr)
+        self._light = bool(weights.mean() <= _LIGHT_FAULT)
+        # The product of the weights of one fault's checks has to fit in a float, even squared.
+        self._least_weight = 10 ** (-100 / max(int(weights.max()), 5))
+
+    @cached_property
+    def explainer(self) -> Explainer:
+        return Explainer(self.outcomes, self.outcomes.odds)
+
+    @cached_property
+    def _routes(self) -> list[Route]:
+        return [schedule.route() for schedule in self.schedules]
+
+    @cached_property
+    def _plain_guides(self) -> list[Guide]:
+        """The guides that know the planned rates and no syndrome."""
+        blank = np.zeros((1, self.outcomes.checks.shape[0]), dtype=np.uint8)
+        guides = []
+        for route in self._routes:
+            room = self._guide_room(route, LANES)
+            guide = self._look_ahead(route, blank, self.outcomes.odds[None], False, *room)
+            guides.append(Guide(*(rows[:1].copy() for rows in guide)))
+        return guides
+
+    def climb(self, ladder: Ladder, batch: Batch, shots: IntArray) -> None:
+        """Take the listed shots up the ladder, each until it is settled."""
+        for height, rung in enumerate(ladder.rungs):
+            if not shots.size:
+                return
+            self._sweep(height % 2, rung, batch, shots)
+            if height:
+                shots = shots[~ladder.settled(batch.agreement(shots))]
+
+    def _sweep(self, direction: int, rung: Rung, batch: Batch, shots: IntArray) -> None:
+        route, margin = self._routes[direction], math.exp(-rung.depth)
+        work = _workspace(route, rung.width, TAPE_NODES if len(batch.posteriors) else 0)
+        for some, guides in self._guided(direction, rung, batch, shots):
+            progress = np.zeros(1, dtype=PROGRESS)
+            arguments = route, guides, batch.syndromes, some, rung.width, margin, work, progress
+            while not sweep(*arguments, batch.findings, batch.posteriors):
+                pass
+
+    def _guided(
+        self, direction: int, rung: Rung, batch: Batch, shots: IntArray
+    ) -> Iterator[tuple[IntArray, Guide]]:
+        """Yield a few shots at a time with their guides, which the next few overwrite."""
+        if batch.odds is None and not rung.informed:
+            yield shots, self._plain_guides[direction]
+            return
+        route = self._routes[direction]
+        rows = _GUIDE_BYTES // (16 * LANES * len(route.flipped.slots) + 1)
+        size = LANES * min(max(rows, 1), -(-len(shots) // LANES))
+        room = self._guide_room(route, size)
+        for start in range(0, len(shots), size):
+            some = shots[start : start + size]
+            odds = self.outcomes.odds[None] if batch.odds is None else batch.odds[some]
+            yield some, self._look_ahead(route, batch.syndromes[some], odds, rung.informed, *room)
+
+    def _guide_room(self, route: Route, shots: int) -> tuple[Beliefs, list[FloatArray]]:
+        outcomes, terms = len(route.columns), len(route.flipped.slots)
+        checks = self.outcomes.checks.shape[0]
+        beliefs = Beliefs(*map(allocate, (outcomes, terms, checks, checks, checks, 1)))
+        sizes = outcomes, terms, len(route.touched.slots), len(route.starts) - 1
+        return beliefs, [np.empty((shots, size)) for size in sizes]
+
+    def _look_ahead(
+        self,
+        route: Route,
+        syndromes: BitArray,
+        odds: FloatArray,
+        informed: bool,
+        beliefs: Beliefs,
+        tables: list[FloatArray],
+    ) -> Guide:
+        guides, bold = Guide(odds, *tables), informed and self._light
+        passes, trust = _PASSES if informed else 0, 0.9 if bold else 0.8
+        look_ahead(route, syndromes, passes, trust, self._least_weight, not bold, beliefs, guides)
+        return guides
+
+
+def _workspace(route: Route, width: int, nodes: int) -> Workspace:
+    # The three outcomes of a pair may each add as many states as there were.
+    room = 4 * SLACK * width + LANES
+    scores = np.zeros(room)
+    states = States(
+        words=np.empty((route.masks.shape[1], room), dtype=np.uint64),
+        keys=np.empty(room, dtype=np.uint64),
+        masses=np.empty((room, 2)),
+        scores=scores,
+        score_bits=scores.view(np.uint64),
+        nodes=np.empty(room, dtype=np.uint32),
+        table=np.empty(8 * room, dtype=np.uint32),
+        chosen=np.empty(room, dtype=np.uint32),
+        histogram=np.empty(BINS, dtype=np.uint32),
+    )
+    return Workspace(states, np.empty(room, CHILD), np.empty(LANES), np.empty(nodes, NODE))

@@ -1,0 +1,1 @@
+"""The kernels of the beam engine. Start with `sweep`."""

@@ -1,0 +1,38 @@
+"""A record of where each state's mass came from, which read backwards weighs the faults."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numba_kernels.beam.route import Floats, Route
+from numba_kernels.jit import step
+
+# A node is the mass of a state after one addition: that of node `earlier`, plus that of node
+# `parent` times the odds of `outcome`. The addition is `share` of the sum. Node 0 is the start.
+NODE = np.dtype(
+    [
+        ("earlier", np.uint32),
+        ("parent", np.uint32),
+        ("outcome", np.uint32),
+        ("share", np.float64),
+        ("posterior", np.float64),
+    ],
+    align=True,
+)
+Tape = NDArray[Any]
+
+
+@step
+def trace_back(route: Route, tape: Tape, end: int, posteriors: Floats) -> None:
+    """Write the probability of each outcome among the errors that lead to node `end`."""
+    for column in range(len(posteriors)):
+        posteriors[column] = 0.0
+    tape[end].posterior = 1.0
+    for index in range(end, 0, -1):
+        node = tape[index]
+        if node.posterior > 0:
+            added = node.posterior * node.share
+            posteriors[route.columns[node.outcome]] += added
+            tape[node.parent].posterior += added
+            tape[node.earlier].posterior += node.posterior - added
