@@ -76,12 +76,10 @@ class Engine(ABC):
         affordable_cost: the cost above which "auto" looks for a cheaper approximate engine.
         summary: a few words on the size of the plan, such as "width 12".
         resolution: the smallest class probability that an exact engine tells from zero.
-        random: whether its weights depend on the generator that it is given.
     """
 
     name: ClassVar[str]
     exact: ClassVar[bool]
-    random: ClassVar[bool] = False
     affordable_cost: ClassVar[float] = 0.02
     cost: float
     summary: str
@@ -91,6 +89,11 @@ class Engine(ABC):
     def __init__(
         self, problem: DecodingProblem, options: EngineOptions, *, budget: float = math.inf
     ) -> None: ...
+
+    @classmethod
+    def offers(cls, method: str) -> bool:
+        """Return whether the engine has a method of its own, such as "reweigh"."""
+        return getattr(cls, method) is not getattr(Engine, method)
 
     @abstractmethod
     def weigh(

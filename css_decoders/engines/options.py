@@ -9,9 +9,9 @@ from typing import Any, Self, TypeVar
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def _option(*, tag: str, meaning: str) -> Any:
+def _option(*, engine: str, tag: str, meaning: str) -> Any:
     """Declare an option. `tag` stands for it in the name of a sinter decoder."""
-    return field(default=None, metadata={"tag": tag, "meaning": meaning})
+    return field(default=None, metadata={"engine": engine, "tag": tag, "meaning": meaning})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,9 +21,13 @@ class EngineOptions:
     None leaves an engine its default.
     """
 
-    bond_dimension: int | None = _option(tag="chi", meaning="the effort of mps")
-    sweeps: int | None = _option(tag="sweeps", meaning="the effort of monte-carlo")
-    beam_width: int | None = _option(tag="width", meaning="the most states that beam keeps")
+    bond_dimension: int | None = _option(engine="mps", tag="chi", meaning="the effort of mps")
+    sweeps: int | None = _option(
+        engine="monte-carlo", tag="sweeps", meaning="the effort of monte-carlo"
+    )
+    beam_width: int | None = _option(
+        engine="beam", tag="width", meaning="the most states that beam keeps"
+    )
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -44,6 +48,10 @@ class EngineOptions:
     def given(self) -> dict[str, int]:
         """Return the options that are set."""
         return {name: int(value) for name, value in asdict(self).items() if value is not None}
+
+    def engines(self) -> set[str]:
+        """Return the names of the engines that have an option set."""
+        return {each.metadata["engine"] for each in fields(self) if each.name in self.given()}
 
     def suffix(self) -> str:
         """Return the options that are set as the end of a name, such as "-chi8"."""

@@ -14,7 +14,13 @@ from css_decoders.problems.problem import DecodingProblem
 
 # Exact engines are tried in this order, so that a cheap plan cuts short the planning of the next.
 # Approximate ones follow, in order of preference.
-ENGINES: list[type[Engine]] = [FreeFermionEngine, TrellisEngine, MpsEngine, BeamEngine, MonteCarloEngine]
+ENGINES: list[type[Engine]] = [
+    FreeFermionEngine,
+    TrellisEngine,
+    MpsEngine,
+    BeamEngine,
+    MonteCarloEngine,
+]
 
 # Seconds a shot above which "auto" chooses nothing.
 MAX_COST = 30.0
@@ -28,11 +34,18 @@ def engine_named(name: str) -> type[Engine] | None:
     return known[name]
 
 
-def choose_engine(problem: DecodingProblem, options: EngineOptions) -> Engine:
-    """Plan the cheapest exact engine, or an approximate one if that is not affordable."""
+def choose_engine(
+    problem: DecodingProblem, options: EngineOptions, *, needs: str = "weigh"
+) -> Engine:
+    """Plan the cheapest exact engine, or an approximate one if that is not affordable.
+
+    Only engines that offer the method `needs` are considered.
+    """
     best: Engine | None = None
     reasons = []
-    for candidate in ENGINES:
+    for candidate in _in_order_of_preference(options):
+        if not candidate.offers(needs):
+            continue
         if best and not candidate.exact and (not best.exact or best.cost <= best.affordable_cost):
             break
         budget = math.inf if best is None else best.cost
@@ -51,3 +64,11 @@ def choose_engine(problem: DecodingProblem, options: EngineOptions) -> Engine:
             "baseline such as bposd, lower the sweeps, or name that engine to run it all the same."
         )
     return best
+
+
+def _in_order_of_preference(options: EngineOptions) -> list[type[Engine]]:
+    """Setting the effort of an approximate engine puts it before the other approximate ones."""
+    tuned = options.engines()
+    return sorted(
+        ENGINES, key=lambda engine: (not engine.exact, not (engine.exact or engine.name in tuned))
+    )

@@ -77,7 +77,7 @@ def _start_from_rates(route: Route, beliefs: Beliefs) -> None:
 
 @inlined_step
 def _propagate(route: Route, beliefs: Beliefs, trust: float, backward: bool) -> None:
-    """Update the outcomes in turn. Short loops make a check overconfident, so `trust` is below 1."""
+    """Update the outcomes in turn. Short loops make checks overconfident, so `trust` is under 1."""
     outcomes, flipped = len(route.columns), route.flipped
     for turn in range(outcomes):
         outcome = outcomes - 1 - turn if backward else turn

@@ -31,7 +31,7 @@ CHILD = np.dtype(
 )
 
 
-class Workspace(NamedTuple):
+class BeamMemory(NamedTuple):
     """The memory of one sweep. `lanes` is one row of scratch, and `tape` may be empty."""
 
     states: States
@@ -72,7 +72,7 @@ def foresee_best(route: Route, guide: Guide, states: States, section: int, count
 
 @inlined_step
 def branch(
-    route: Route, guide: Guide, work: Workspace, section: int, at: Any, best: float, width: int
+    route: Route, guide: Guide, work: BeamMemory, section: int, at: Any, best: float, width: int
 ) -> None:
     """Add the children that score over `at.margin` times the best settled state, site by site."""
     states, count, born, table_size = work.states, at.count, 0, 0
@@ -107,7 +107,9 @@ def discard_unsettled(route: Route, states: States, section: int, count: int) ->
         closed = route.closed_masks[section, word]
         if closed:
             for state in range(count):
-                states.scores[state] = 0.0 if states.words[word, state] & closed else states.scores[state]
+                states.scores[state] = (
+                    0.0 if states.words[word, state] & closed else states.scores[state]
+                )
 
 
 @inlined_step
@@ -146,7 +148,7 @@ def _scaled(
 
 @inlined_step
 def _list_children(
-    route: Route, guide: Guide, work: Workspace, outcome: int, count: int, line: float, born: int
+    route: Route, guide: Guide, work: BeamMemory, outcome: int, count: int, line: float, born: int
 ) -> int:
     """Score the child of every state by one outcome, and list those above the line."""
     states = work.states
@@ -190,7 +192,7 @@ def _add_child(route: Route, states: States, child: Any, count: int, table_size:
 
 
 @inlined_step
-def _record(work: Workspace, child: Any, state: int, is_new: bool, at: Any) -> None:
+def _record(work: BeamMemory, child: Any, state: int, is_new: bool, at: Any) -> None:
     """Put an addition on the tape. A full tape keeps overwriting its last node."""
     at.nodes = min(at.nodes + 1, len(work.tape) - 1)
     node = work.tape[at.nodes]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from numba_kernels.beam.findings import Findings, merge
 from numba_kernels.beam.route import Floats, Guide, Route
-from numba_kernels.beam.section import Workspace, branch, discard_unsettled, foresee_best, rescore
+from numba_kernels.beam.section import BeamMemory, branch, discard_unsettled, foresee_best, rescore
 from numba_kernels.beam.states import States, best_state, prune
 from numba_kernels.beam.tape import trace_back
 from numba_kernels.jit import inlined_step, kernel
@@ -35,7 +35,7 @@ def sweep(
     shots: NDArray[np.int64],
     width: int,
     margin: float,
-    work: Workspace,
+    work: BeamMemory,
     progress: NDArray[Any],
     findings: Findings,
     posteriors: Floats,
@@ -106,11 +106,19 @@ def _is_quiet(route: Route, guide: Guide, states: States, at: Any) -> bool:
 
 @inlined_step
 def _cross_section(
-    route: Route, guide: Guide, work: Workspace, at: Any, width: int, margin: float
+    route: Route, guide: Guide, work: BeamMemory, at: Any, width: int, margin: float
 ) -> None:
     states, section = work.states, at.section
     rescore(route, guide, states, section, at.count)
-    branch(route, guide, work, section, at, foresee_best(route, guide, states, section, at.count), width)
+    branch(
+        route,
+        guide,
+        work,
+        section,
+        at,
+        foresee_best(route, guide, states, section, at.count),
+        width,
+    )
     discard_unsettled(route, states, section, at.count)
     leader = best_state(states, at.count)
     best, mass = states.scores[leader], states.masses[leader, 0] + states.masses[leader, 1]
@@ -133,7 +141,7 @@ def _rescale(states: States, at: Any, score: float, mass: float) -> None:
 
 @inlined_step
 def _finish(
-    route: Route, work: Workspace, at: Any, findings: Findings, shot: int, posteriors: Floats
+    route: Route, work: BeamMemory, at: Any, findings: Findings, shot: int, posteriors: Floats
 ) -> None:
     states, summary = work.states, findings.summaries[shot]
     count, _ = prune(states, at.count, 0.0, findings.keys.shape[1])

@@ -15,7 +15,7 @@ from css_decoders.engines.beam.ladder import Ladder
 from css_decoders.engines.beam.order import find_order
 from css_decoders.engines.beam.outcomes import Outcomes, odds_of
 from css_decoders.engines.beam.readout import class_weights, record_guess
-from css_decoders.engines.beam.sweeper import TAPE_NODES, Batch, Sweeper
+from css_decoders.engines.beam.sweeper import TAPE_NODES, BeamBatch, Sweeper
 from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
@@ -89,7 +89,7 @@ class BeamEngine(Engine):
         unpruned = self._holds(states) and states * len(outcomes.odds) < TAPE_NODES
         width = max(min(self.width, TAPE_NODES // (_NODES_PER_STATE * sections)), 1)
         steps = ladder.unpruned_ladder(states) if unpruned else ladder.posterior_ladder(width)
-        batch = Batch.start(outcomes, syndromes, None, places=1, traced=True)
+        batch = BeamBatch.start(outcomes, syndromes, None, places=1, traced=True)
         error, converged = self._climb(sweeper, steps, batch, unpruned)
         weights = class_weights(batch.findings, 0, outcomes.log_nothing, unpruned)
         probabilities = np.minimum(batch.posteriors @ outcomes.faults.T, 1)
@@ -105,7 +105,7 @@ class BeamEngine(Engine):
             steps = ladder.unpruned_ladder(self.width)
         else:
             places = min(places, _PLACES)
-        batch = Batch.start(outcomes, syndromes, odds, places=places)
+        batch = BeamBatch.start(outcomes, syndromes, odds, places=places)
         error, converged = self._climb(self._sweeper, steps, batch, unpruned)
         weights = class_weights(batch.findings, observables, log_nothing, unpruned)
         return replace(weights, error=error, converged=converged)
@@ -115,7 +115,7 @@ class BeamEngine(Engine):
         return states <= min(self._chosen_width or 0, MAX_WIDTH)
 
     def _climb(
-        self, sweeper: Sweeper, steps: Ladder, batch: Batch, unpruned: bool
+        self, sweeper: Sweeper, steps: Ladder, batch: BeamBatch, unpruned: bool
     ) -> tuple[FloatArray, BoolArray]:
         """Fill in the batch. Return each shot's error, and whether it converged."""
         shots = len(batch.syndromes)
@@ -128,7 +128,7 @@ class BeamEngine(Engine):
         error = agreement.error
         return error, (error <= ladder.TOLERANCE) | steps.settled(agreement)
 
-    def _rescue(self, sweeper: Sweeper, batch: Batch) -> None:
+    def _rescue(self, sweeper: Sweeper, batch: BeamBatch) -> None:
         """Prove the shots that died out impossible, or sweep them wider, or at last guess."""
         outcomes, guesses = sweeper.outcomes, {}
         for shot in batch.dead():

@@ -66,7 +66,9 @@ def prediction_ladder(width: int) -> Ladder:
     strictness = _strictness(width)
 
     def settled(seen: Agreement) -> BoolArray:
-        clear = (seen.growth <= 0.5 * strictness) & (seen.gap * strictness >= 3) & (seen.distance < 0.1)
+        clear = (
+            (seen.growth <= 0.5 * strictness) & (seen.gap * strictness >= 3) & (seen.distance < 0.1)
+        )
         return clear | (seen.error <= 0.01 * strictness)
 
     first = [Rung(16, 5, informed=False)] * 2 + [Rung(64, 8)] * 2

@@ -4,7 +4,6 @@ import numpy as np
 
 from css_decoders.arrays import IntArray
 from css_decoders.engines.beam.outcomes import Outcomes
-from css_decoders.engines.beam.routing import Schedule
 
 
 def find_order(outcomes: Outcomes) -> IntArray:

@@ -69,7 +69,9 @@ class Schedule:
             touched_masks=_masks(self.touched, slots, words),
             closed_masks=_masks(closed, slots, words),
             flipped=_lists(flipped, slots),
-            masks=_masks(slotted, np.concatenate([np.arange(self._observable_slots), slots]), words),
+            masks=_masks(
+                slotted, np.concatenate([np.arange(self._observable_slots), slots]), words
+            ),
             keys=_hashes(slotted),
             turns=observables[:1].toarray().any(axis=0),
             ends_site=np.diff(outcomes.sites[order], append=-1) != 0,

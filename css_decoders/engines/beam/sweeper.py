@@ -15,7 +15,7 @@ from css_decoders.engines.beam.routing import WORD, Schedule
 from numba_kernels.beam.findings import SUMMARY, Findings
 from numba_kernels.beam.outlook import Beliefs, look_ahead
 from numba_kernels.beam.route import Guide, Route
-from numba_kernels.beam.section import CHILD, SLACK, Workspace
+from numba_kernels.beam.section import CHILD, SLACK, BeamMemory
 from numba_kernels.beam.states import BINS, States
 from numba_kernels.beam.sweep import PROGRESS, sweep
 from numba_kernels.beam.tape import NODE
@@ -30,7 +30,7 @@ _LIGHT_FAULT = 3.6
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class BeamBatch:
     """Shots on their way up a ladder.
 
     Attributes:
@@ -52,7 +52,7 @@ class Batch:
         *,
         places: int,
         traced: bool = False,
-    ) -> "Batch":
+    ) -> "BeamBatch":
         shots, words = len(syndromes), -(-(outcomes.observables.shape[0] - 1) // WORD)
         findings = Findings(
             keys=np.zeros((shots, places), dtype=np.uint64),
@@ -109,7 +109,7 @@ class Sweeper:
             guides.append(Guide(*(rows[:1].copy() for rows in guide)))
         return guides
 
-    def climb(self, ladder: Ladder, batch: Batch, shots: IntArray) -> None:
+    def climb(self, ladder: Ladder, batch: BeamBatch, shots: IntArray) -> None:
         """Take the listed shots up the ladder, each until it is settled."""
         for height, rung in enumerate(ladder.rungs):
             if not shots.size:
@@ -118,7 +118,7 @@ class Sweeper:
             if height:
                 shots = shots[~ladder.settled(batch.agreement(shots))]
 
-    def _sweep(self, direction: int, rung: Rung, batch: Batch, shots: IntArray) -> None:
+    def _sweep(self, direction: int, rung: Rung, batch: BeamBatch, shots: IntArray) -> None:
         route, margin = self._routes[direction], math.exp(-rung.depth)
         work = _workspace(route, rung.width, TAPE_NODES if len(batch.posteriors) else 0)
         for some, guides in self._guided(direction, rung, batch, shots):
@@ -128,7 +128,7 @@ class Sweeper:
                 pass
 
     def _guided(
-        self, direction: int, rung: Rung, batch: Batch, shots: IntArray
+        self, direction: int, rung: Rung, batch: BeamBatch, shots: IntArray
     ) -> Iterator[tuple[IntArray, Guide]]:
         """Yield a few shots at a time with their guides, which the next few overwrite."""
         if batch.odds is None and not rung.informed:
@@ -165,7 +165,7 @@ class Sweeper:
         return guides
 
 
-def _workspace(route: Route, width: int, nodes: int) -> Workspace:
+def _workspace(route: Route, width: int, nodes: int) -> BeamMemory:
     # The three outcomes of a pair may each add as many states as there were.
     room = 4 * SLACK * width + LANES
     scores = np.zeros(room)
@@ -180,4 +180,4 @@ def _workspace(route: Route, width: int, nodes: int) -> Workspace:
         chosen=np.empty(room, dtype=np.uint32),
         histogram=np.empty(BINS, dtype=np.uint32),
     )
-    return Workspace(states, np.empty(room, CHILD), np.empty(LANES), np.empty(nodes, NODE))
+    return BeamMemory(states, np.empty(room, CHILD), np.empty(LANES), np.empty(nodes, NODE))
