@@ -18,7 +18,8 @@ _ORDERINGS: dict[str, Callable[[float, float], bool]] = {
 }
 _FIELDS = tuple(field.name for field in fields(Row) if field.name != "metadata")
 # What sinter files call the fields that their reader takes out of the metadata.
-_ALIASES = {"c": "code", "d": "distance", "decoder": "quantity"}
+_ALIASES = {"c": "code", "d": "distance", "decoder": "quantity", "r": "rounds"}
+_DIGESTS = ("family", "experiment")
 _MOST_LISTED = 20
 
 
@@ -33,6 +34,8 @@ def select(rows: Sequence[Row], conditions: Sequence[str]) -> list[Row]:
         key, relation, text = _parsed(condition)
         _check_key(rows, key)
         seen = [_lookup(row, key) for row in kept]
+        if key in _DIGESTS:
+            seen = [_shortened(value, text) for value in seen]
         kept = [row for row, value in zip(kept, seen, strict=True) if _meets(value, relation, text)]
         if not kept:
             raise ValueError(f"No row has {condition}. The values of {key} are {_listed(seen)}.")
@@ -55,10 +58,12 @@ def _with_field(row: Row, name: str, key: str) -> Row:
         kind = "a number" if name == "p" else "a whole number of 1 or more"
         raise ValueError(f"{key} is {value!r} in some row, but {name} is {kind}. Use another key.")
     metadata = {other: item for other, item in row.metadata.items() if other != key}
-    if getattr(row, name) is not None:
+    if getattr(row, name) is not None and _ALIASES.get(key, key) != name:
         # The displaced value may still tell one series from another.
         metadata[name] = getattr(row, name)
     moved: dict[str, Any] = {name: int(number) if number and name == "distance" else number}
+    if name == "distance" and _ALIASES.get(key, key) == "rounds":
+        moved["rounds"] = None
     return replace(row, metadata=metadata, **moved)
 
 
@@ -85,6 +90,12 @@ def _check_key(rows: Sequence[Row], key: str) -> None:
 
 def _lookup(row: Row, key: str) -> Any:
     return row.metadata[key] if key in row.metadata else getattr(row, _ALIASES.get(key, key), None)
+
+
+def _shortened(digest: Any, text: str) -> Any:
+    """Return a digest as the condition spells it, which may be by its first characters."""
+    starts = (start.strip() for start in text.split(","))
+    return next((s for s in starts if s and str(digest).startswith(s)), digest or "unknown")
 
 
 def _meets(value: Any, relation: str, text: str) -> bool:

@@ -1,76 +1,123 @@
-"""Sorting rows into series: one quantity of one code family and noise, over distance and p."""
+"""Sorting rows into series: one quantity of one experiment, over distance and p."""
 
-import json
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
+from css_decoders.analysis.grouping import (
+    Group,
+    by_point,
+    grouped,
+    has_several_experiments,
+    setting,
+    split_by_settings,
+)
 from css_decoders.analysis.scaling.curves import Curves
-from css_decoders.results.rows import DISAGREES, NEAR_RESOLUTION, RARE, ROOT_PURITY, Row
+from css_decoders.results.rows import (
+    BASELINE,
+    DIRECT,
+    DISAGREES,
+    EXACT,
+    NEAR_RESOLUTION,
+    RARE,
+    RULE,
+    UNMIXED,
+    Row,
+)
 
-_Item = TypeVar("_Item")
-_Key = TypeVar("_Key", bound=Hashable)
-
-_NAMING_FIELDS = ("code", "noise", "variant", "student_noise", "student_p", "quantity")
+# This many characters of a digest tell the few in one table apart.
+_DIGEST_LENGTH = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
     """Rows that differ in distance and p alone.
 
-    `metadata` tells it from other series with the same names. If `ambiguous` names any fields,
-    some points have several rows that differ in those, and the series cannot be fitted.
+    Attributes:
+        names: the fields that the rows share. `rounds` is a rule such as "5" or "3d", and
+            `metadata` holds only what tells this series from another.
+        ambiguous: what varies among the rows without sorting them into curves. If there is
+            anything, the rows may be different experiments, and cannot be fitted.
+        joined_by_label: whether rows of no known family were taken to share that of the others.
+        own_words, shared_words: the parts of its name that some other series lacks, and those that
+            all have, by field. The quantity is in neither.
     """
 
     rows: tuple[Row, ...]
-    metadata: dict[str, Any]
-    ambiguous: tuple[str, ...] = ()
+    names: dict[str, Any]
+    ambiguous: tuple[str, ...]
+    joined_by_label: bool
+    own_words: dict[str, str]
+    shared_words: dict[str, str]
 
     @property
     def quantity(self) -> str:
         return self.rows[0].quantity
 
     @property
-    def names(self) -> dict[str, Any]:
-        """The fields of `Row` that all of its rows share."""
-        return {name: getattr(self.rows[0], name) for name in _NAMING_FIELDS}
+    def kind(self) -> str:
+        return self.rows[0].kind
+
+    @property
+    def is_decoder(self) -> bool:
+        """Whether its values are failure rates over all shots."""
+        return self.kind in (RULE, BASELINE)
+
+    @property
+    def name(self) -> str:
+        """What sets it apart from the other series, besides its quantity."""
+        return listed(self.own_words.values())
+
+    @property
+    def why_ambiguous(self) -> str:
+        if keys := [key for key in self.ambiguous if key != "experiment"]:
+            return f"rows at one distance differ in {', '.join(keys)}; choose with --where"
+        return (
+            "the rows cannot be grouped into curves: those at one distance and p are different "
+            "experiments (in a sinter file, their strong_id differs), and no label or metadata "
+            "says which belong together; add metadata, or keep them in separate files"
+        )
+
+    def name_of(self, row: Row) -> str:
+        """Return the name, with whatever else sets one of its rows apart."""
+        extra = (
+            f"{key}={row.experiment[:_DIGEST_LENGTH] if key == 'experiment' else setting(row, key)}"
+            for key in self.ambiguous
+        )
+        return listed([self.name, *extra])
 
 
-def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
-    """Return the items by key, in order of first appearance."""
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return dict(groups)
+def listed(words: Iterable[str]) -> str:
+    """Return the words that are not empty, with commas between."""
+    return ", ".join(filter(None, words))
+
+
+def shared_name(series: Sequence[Series]) -> str:
+    """Return what all the series have in common, as in "planar, bitflip"."""
+    return listed(series[0].shared_words.values()) if series else ""
 
 
 def split_into_series(rows: Iterable[Row]) -> list[Series]:
-    """Return the series of every decoder, of T′ and of I′, among the rows with a distance and p."""
-    placed = [
-        replace(row, code=family_name(row.code))
-        for row in rows
-        if row.distance and row.p is not None and row.quantity != ROOT_PURITY
+    """Return the series that hold every row. Of a row that is repeated, the best is kept."""
+    rows = [replace(row, code=family_name(row.code)) for row in rows]
+    labels = {row.family: row.noise for row in reversed(rows) if row.family}
+    found = [
+        _series(group, labels)
+        for alike in grouped(_with_following_students(rows), _shared_fields).values()
+        for family in _families(alike)
+        for group in split_by_settings(family)
     ]
-    groups = grouped(placed, lambda row: tuple(getattr(row, name) for name in _NAMING_FIELDS))
-    return [series for group in groups.values() for series in _split_by_metadata(group)]
+    return list(_named(found)) if found else []
 
 
 def curves_of(rows: Iterable[Row], *, along_student: bool = False) -> Curves:
     """Return the curves of a series against p, or of one teacher's rows against student_p."""
     points = [
-        (row.distance, row.student_p if along_student else row.p, row.value, trusted_error(row))
+        (row.distance, row.student_p if along_student else row.p, row.value, _cautious_error(row))
         for row in rows
-        if DISAGREES not in row.flags
+        if not {DISAGREES, UNMIXED} & set(row.flags)
     ]
     return Curves.of(points, shared_shots=along_student)  # type: ignore[arg-type]
-
-
-def trusted_error(row: Row) -> float:
-    """Return the standard error, or a cautious stand-in if the row's flags disown it."""
-    if RARE in row.flags or NEAR_RESOLUTION in row.flags:
-        return max(row.stderr, row.value, (row.high or 0) / 4)
-    return row.stderr
 
 
 def family_name(code: str) -> str:
@@ -80,42 +127,86 @@ def family_name(code: str) -> str:
     return family if len(sides) == 2 and all(map(str.isdecimal, sides)) else code
 
 
-def _split_by_metadata(rows: list[Row]) -> list[Series]:
-    keys = [key for key in _clashing_keys(rows) if _names_a_series(rows, key)]
-    groups = grouped(rows, lambda row: tuple(_setting(row, key) for key in keys))
-    return [
-        Series(
-            # Rows that are otherwise alike may share their shots, so they cannot be pooled.
-            tuple(max(alike, key=lambda row: row.shots) for alike in _by_point(group)),
-            {key: json.loads(_setting(group[0], key)) for key in keys},
-            tuple(_clashing_keys(group)),
-        )
-        for group in groups.values()
+def _cautious_error(row: Row) -> float:
+    """Return the standard error, or a stand-in too large for a fit if the flags disown it."""
+    if RARE in row.flags or NEAR_RESOLUTION in row.flags:
+        return max(row.stderr, row.value, (row.high or 0) / 4)
+    return row.stderr
+
+
+def _with_following_students(rows: list[Row]) -> list[Row]:
+    """Drop the rate of a student who always assumes the true one, so that it makes one curve."""
+    following = {
+        noise
+        for noise, group in grouped(rows, lambda row: row.student_noise).items()
+        if all(row.student_p == row.p for row in group) and len({row.p for row in group}) > 1
+    }
+    return [replace(row, student_p=None) if row.student_noise in following else row for row in rows]
+
+
+def _shared_fields(row: Row) -> tuple[Any, ...]:
+    problem = (row.code, row.variant, row.rounds is None, row.distance is None, row.p is None)
+    return *problem, row.student_noise, row.student_p, row.quantity, row.min_gap, row.sampling
+
+
+def _families(rows: list[Row]) -> list[list[Row]]:
+    """Group by the family of the noise or, where that is not known, by its label."""
+    known = grouped((row for row in rows if row.family), lambda row: row.family).values()
+    families = list(known)
+    for label, unknown in grouped((r for r in rows if not r.family), lambda r: r.noise).items():
+        namesakes = [group for group in known if label in {row.noise for row in group}]
+        if len(namesakes) == 1 and not has_several_experiments(namesakes[0] + unknown):
+            namesakes[0].extend(unknown)
+        else:
+            families.append(unknown)
+    return families
+
+
+def _series(group: Group, labels: dict[str, str]) -> Series:
+    first, families = group.rows[0], {row.family for row in group.rows}
+    fields = ("quantity", "code", "variant", "student_noise", "student_p", "sampling")
+    names = {field: getattr(first, field) for field in fields} | {
+        "noise": labels.get(max(families), first.noise),
+        "family": max(families),
+        "rounds": group.rounds,
+        "metadata": group.settings,
+    }
+
+    def identity(row: Row) -> tuple[str, ...]:
+        return tuple(setting(row, key) for key in group.ambiguous)
+
+    # Repeats may share their shots, so they cannot be pooled.
+    best = [
+        max(repeats, key=lambda row: (row.estimator == EXACT, row.shots))
+        for alike in by_point(group.rows)
+        for repeats in grouped(alike, identity).values()
     ]
+    return Series(tuple(best), names, group.ambiguous, len(families) > 1, {}, {})
 
 
-def _by_point(rows: Sequence[Row]) -> list[list[Row]]:
-    return list(grouped(rows, lambda row: (row.distance, row.p)).values())
+def _named(series: list[Series]) -> Iterator[Series]:
+    words = [_words(each.names) for each in series]
+    namesakes = grouped(zip(series, words, strict=True), lambda pair: tuple(pair[1].values()))
+    for pairs in namesakes.values():
+        if len({each.names["family"] for each, _ in pairs}) > 1:
+            for each, own in pairs:
+                own["family"] = f"family={each.names['family'][:_DIGEST_LENGTH] or 'unknown'}"
+    shared = {key: word for key, word in words[0].items() if all(w[key] == word for w in words)}
+    for each, own in zip(series, words, strict=True):
+        distinct = {key: word for key, word in own.items() if key not in shared}
+        yield replace(each, own_words=distinct, shared_words=shared)
 
 
-def _clashing_keys(rows: Sequence[Row]) -> list[str]:
-    """Return the settings in which some two rows at the same distance and p differ."""
-    keys = sorted({"engine", *(key for row in rows for key in row.metadata)})
-    repeats = [alike for alike in _by_point(rows) if len(alike) > 1]
-    return [
-        key
-        for key in keys
-        if any(len({_setting(row, key) for row in alike}) > 1 for alike in repeats)
-    ]
-
-
-def _names_a_series(rows: Sequence[Row], key: str) -> bool:
-    """Return whether every value of a setting spans several distances, unlike a qubit count."""
-    groups = grouped(rows, lambda row: _setting(row, key))
-    return all(len({row.distance for row in group}) > 1 for group in groups.values())
-
-
-def _setting(row: Row, key: str) -> str:
-    # Exact engines all give the same answer.
-    engine = row.engine if row.approximate else "exact"
-    return json.dumps(row.metadata.get(key, engine if key == "engine" else None), sort_keys=True)
+def _words(names: dict[str, Any]) -> dict[str, str]:
+    assumed = names["student_p"]
+    return {
+        "code": names["code"],
+        "noise": names["noise"],
+        "family": "",
+        "metadata": " ".join(f"{key}={value}" for key, value in names["metadata"].items()),
+        "rounds": f"rounds={names['rounds']}" if names["rounds"] else "",
+        "variant": names["variant"],
+        "student_noise": f"assuming {names['student_noise']}" if names["student_noise"] else "",
+        "student_p": "" if assumed is None else f"p_s={assumed:.10g}",
+        "sampling": "" if names["sampling"] == DIRECT else "rare-event sampling",
+    }

@@ -8,13 +8,13 @@ from css_decoders.results.results import Results
 
 
 def add_figure_argument(parser: argparse.ArgumentParser, kinds: Mapping[str, str]) -> None:
-    """Add --figure, from the name and description of each kind. The first is the default."""
+    """Add --figure, from the name and description of each kind."""
     described = "; ".join(f"{name}: {text}" for name, text in kinds.items())
     parser.add_argument(
         "--figure",
         choices=kinds,
         metavar="KIND",
-        help=f"what to draw. {described} (default: {next(iter(kinds))})",
+        help=f"what to draw. {described} (default: the one that suits the results)",
     )
 
 

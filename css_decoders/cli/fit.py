@@ -5,7 +5,6 @@ from typing import Any
 
 from css_decoders.cli.figure_options import add_figure_argument, check_figure, draw_figure
 from css_decoders.cli.output import add_output_arguments, emit, print_text
-from css_decoders.cli.threshold import json_sections
 from css_decoders.plots.kinds import THRESHOLD_FIGURES
 from css_decoders.results.storage.tidy import cell_text, csv_text
 
@@ -39,7 +38,6 @@ def selection(args: argparse.Namespace) -> dict[str, Any]:
 
 def run(args: argparse.Namespace) -> None:
     from css_decoders.analysis.thresholds.saved import fit
-    from css_decoders.analysis.thresholds.tables import fits_table
 
     check_figure(args)
     results = fit(args.file, **selection(args))
@@ -47,6 +45,5 @@ def run(args: argparse.Namespace) -> None:
         records = [each.as_dict() for each in results.fits]
         print_text(csv_text([records[0], *(map(cell_text, each.values()) for each in records)]))
     else:
-        table = fits_table(results.fits, results.parameter)
-        emit(args.format, results, table, **json_sections(results))
+        emit(args.format, results, results.fits_table(), **results.sections())
     draw_figure(args, results)

@@ -1,88 +1,151 @@
-"""The figure of decoders side by side: points for each decoder, or curves if something is swept."""
+"""The figure of decoders side by side: bars, or curves if something is swept."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from css_decoders.analysis.series import grouped, trusted_error
+from css_decoders.analysis.grouping import grouped
+from css_decoders.analysis.series import Series, listed, shared_name, split_into_series
 from css_decoders.plots import style
-from css_decoders.plots.markers import draw_rows, height
-from css_decoders.results.rows import MEASURES, Row
-from css_decoders.results.tables import point_name, with_error
+from css_decoders.plots.markers import draw_rows, height, key_to_marks
+from css_decoders.plots.one_point import draw_bars
+from css_decoders.plots.sheet import Panel, Sheet
+from css_decoders.results.rows import Row
+
+_SWEEPABLE = ("p", "student_p", "distance", "rounds")
+# These words of a series tell the curves of one panel apart. The rest tell panels apart.
+_OF_DECODER = ("student_noise", "student_p", "sampling")
+_VARIANT_ORDER = ("undone", "twirled", "measured")
+
+
+class _Entry(NamedTuple):
+    """A row, with the names of its panel, of its group in that panel, and of its decoder."""
+
+    row: Row
+    panel: str
+    group: str
+    decoder: str
+    joined: bool
 
 
 def comparison_figure(rows: Sequence[Row], *, title: str = "", parameter: str = "p") -> Figure:
-    """Return the failure rates against the first of p, student_p and distance that varies."""
-    rows = [row for row in rows if row.quantity not in MEASURES]
-    if not rows:
-        raise ValueError("No decoder has a failure rate to draw. Choose decoders that apply.")
-    axis_names = {
-        "p": style.parameter_name(parameter),
-        "student_p": f"assumed {style.parameter_name(parameter)}",
-        "distance": "distance $d$",
-    }
-    swept = next((name for name in axis_names if _varies(rows, name)), None)
-    groups = grouped(rows, lambda row: _panel_name(row, rows, swept))
-    figure, panels = style.panels(len(groups), size=(5, 3.6), title=title if swept else "")
-    for axes, (name, group) in zip(panels, groups.items(), strict=True):
-        if swept:
-            _draw_sweep(axes, group, swept)
-            style.label(axes, x=axis_names[swept], y=style.FAILURE_LABEL, title=style.plain(name))
-        else:
-            _draw_point(axes, group)
-            style.label(axes, x=style.FAILURE_LABEL, title=style.plain(name))
-    return figure
+    """Return the figure of `comparison_sheet`."""
+    series = [each for each in split_into_series(rows) if each.is_decoder]
+    return comparison_sheet(series, parameter).draw()
 
 
-def _varies(rows: Sequence[Row], field: str) -> bool:
-    return len({getattr(row, field) for row in rows} - {None}) > 1
+def comparison_sheet(
+    series: Sequence[Series],
+    parameter: str,
+    *,
+    overlaid: Collection[str] | None = (),
+    title: str = "",
+) -> Sheet:
+    """Return failure rates against the first of p, student_p, distance and rounds that varies.
 
-
-def _panel_name(row: Row, rows: Sequence[Row], swept: str | None) -> str:
-    if swept is None:
-        return point_name(row)
-    parts = [
-        row.code if _varies(rows, "code") else "",
-        row.noise if _varies(rows, "noise") else "",
-        f"d = {row.distance}" if row.distance and swept != "distance" else "",
-        f"p = {row.p:g}" if row.p is not None and swept != "p" else "",
-        row.variant,
+    Series that differ in the `overlaid` fields share a panel. With None, all do, under `title`.
+    """
+    rows = [row for each in series for row in each.rows]
+    varying = [
+        name for name in _SWEEPABLE if len({getattr(row, name) for row in rows} - {None}) > 1
     ]
-    return ", ".join(filter(None, parts))
+    swept = varying[0] if varying else None
+    entries = [
+        _entry(each, row, varying, parameter, overlaid) for each in series for row in each.rows
+    ]
+    panels: list[Panel] = []
+    for (name, has_axis), group in grouped(
+        entries, lambda e: (e.panel, _on_axis(e, swept))
+    ).items():
+        if swept and has_axis:
+            panels.append(
+                partial(
+                    _draw_sweep,
+                    entries=group,
+                    swept=swept,
+                    parameter=parameter,
+                    title=name or title,
+                )
+            )
+        else:
+            names = [listed([entry.decoder, entry.group]) for entry in group]
+            panels.append(partial(draw_bars, names=names, rows=[e.row for e in group], title=name))
+    fixed = (words for name, words in _place(rows[0], parameter).items() if name not in varying)
+    return Sheet(panels, listed([shared_name(series), *fixed]), (5.2, 3.9))
 
 
-def _decoder_name(row: Row, *, with_rate: bool = True) -> str:
-    rate = f" {row.student_p:g}" if with_rate and row.student_p is not None else ""
-    student = style.plain(f" assuming {row.student_noise}{rate}") if row.student_noise else ""
-    return style.short_name(row.quantity) + student
+def _place(row: Row, parameter: str) -> dict[str, str]:
+    return {
+        "distance": f"d = {row.distance}" if row.distance else "",
+        "p": "" if row.p is None else f"{parameter} = {row.p:.10g}",
+    }
 
 
-def _draw_sweep(axes: Axes, rows: Sequence[Row], swept: str) -> None:
-    placed = [row for row in rows if getattr(row, swept) is not None]
-    style.choose_scales(axes, [getattr(row, swept) for row in placed], list(map(height, placed)))
-    # A student whose rate follows the teacher's is one curve.
-    follows = swept == "student_p" or all(row.student_p in (None, row.p) for row in rows)
-    curves = grouped(placed, lambda row: _decoder_name(row, with_rate=not follows))
-    looks = style.decoder_styles([curve[0].quantity for curve in curves.values()])
-    for (name, curve), look in zip(curves.items(), looks, strict=True):
-        draw_rows(axes, [getattr(row, swept) for row in curve], curve, label=name, **look)
-    if swept == "distance":
-        axes.set_xticks(sorted({row.distance or 0 for row in placed}))
-    for row in rows:
-        if swept == "student_p" and row.student_p is None and row.quantity == "ml":
+def _entry(
+    series: Series, row: Row, varying: list[str], parameter: str, overlaid: Collection[str] | None
+) -> _Entry:
+    place = {name: words for name, words in _place(row, parameter).items() if name in varying}
+    words = {k: v for k, v in (series.own_words | place).items() if k not in varying[:1]}
+    decoder = [words.pop(name, "") for name in _OF_DECODER]
+    together = words if overlaid is None else overlaid if varying else ["variant"]
+    return _Entry(
+        row,
+        panel=style.plain(listed(text for name, text in words.items() if name not in together)),
+        group=style.plain(listed(text for name, text in words.items() if name in together)),
+        decoder=" ".join(
+            filter(None, [style.short_name(row.quantity), *map(style.plain, decoder)])
+        ),
+        joined=not series.ambiguous,
+    )
+
+
+def _on_axis(entry: _Entry, swept: str | None) -> bool:
+    """A decoder that knows the true noise is a level line in a sweep of the assumed rate."""
+    return swept == "student_p" or (swept is not None and getattr(entry.row, swept) is not None)
+
+
+def _draw_sweep(
+    axes: Axes, entries: Sequence[_Entry], swept: str, parameter: str, title: str
+) -> None:
+    placed = [entry for entry in entries if getattr(entry.row, swept) is not None]
+    rows = [entry.row for entry in placed]
+    x = [] if swept == "distance" else [getattr(row, swept) for row in rows]
+    style.choose_scales(axes, x, list(map(height, rows)))
+    looks = _looks(axes, placed)
+    for key, curve in grouped(placed, lambda entry: (entry.group, entry.decoder)).items():
+        look = looks[key] | ({} if curve[0].joined else {"linestyle": "none"})
+        draw_rows(axes, [getattr(e.row, swept) for e in curve], [e.row for e in curve], **look)
+    for row, *_ in entries:
+        if getattr(row, swept) is None and row.quantity == "ml" and not row.flags:
             axes.axhline(row.value, color=style.MUTED, linewidth=1, label="ML with the true noise")
+    if swept == "distance":
+        axes.set_xticks(sorted({row.distance or 0 for row in rows}))
+    rate = style.parameter_name(parameter)
+    name = {"p": rate, "student_p": f"assumed {rate}", "distance": "distance $d$"}.get(swept, swept)
+    warning = key_to_marks(axes, rows, joined=all(entry.joined for entry in entries))
+    style.label(axes, x=name, y=style.FAILURE_LABEL, title=title, warning=warning)
     style.legend(axes)
 
 
-def _draw_point(axes: Axes, rows: Sequence[Row]) -> None:
-    names = [" ".join(filter(None, [_decoder_name(row), row.variant])) for row in rows]
-    values, errors = np.transpose([(row.value, trusted_error(row)) for row in rows])
-    bars = axes.barh(range(len(rows)), values, xerr=errors, height=0.6, color="#8fbfe0", capsize=3)
-    labels = list(map(with_error, values, errors))
-    axes.bar_label(bars, labels, padding=4, fontsize=8.5, color=style.INK)
-    axes.set_yticks(range(len(rows)), names)
-    axes.set_xlim(0, 1.55 * (values + errors).max() or 1)
-    axes.invert_yaxis()
-    axes.grid(visible=False, axis="y")
+def _looks(axes: Axes, entries: Sequence[_Entry]) -> dict[tuple[str, str], dict[str, Any]]:
+    """Return each curve's style. Among several groups, hue is the group and shape the decoder."""
+    quantities = {entry.decoder: entry.row.quantity for entry in entries}
+    shapes = dict(zip(quantities, style.decoder_styles(list(quantities.values())), strict=True))
+    groups = list(dict.fromkeys(entry.group for entry in entries))
+    if len(groups) == 1:
+        return {(groups[0], name): look | {"label": name} for name, look in shapes.items()}
+    # Each variant has one hue in every figure.
+    order = _VARIANT_ORDER if set(groups) <= set(_VARIANT_ORDER) else groups
+    hues = {group: style.series_style(order.index(group))["color"] for group in groups}
+    for group, hue in hues.items():
+        axes.plot([], [], color=hue, linewidth=4, label=group)
+    for name, look in shapes.items():
+        axes.plot([], [], label=name, **look | {"color": style.MUTED})
+    return {
+        (group, name): look | {"color": hue}
+        for group, hue in hues.items()
+        for name, look in shapes.items()
+    }

@@ -1,21 +1,22 @@
 """The figure of a phase diagram, in the rates, in their inverses, and as an Ising model."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
+from css_decoders.analysis.caveats import Caveats
 from css_decoders.analysis.phases.boundary import BoundaryPoint, Undetermined
 from css_decoders.analysis.phases.results import PhaseDiagram, phase_title
 from css_decoders.arrays import FloatArray
 from css_decoders.plots import style
-from css_decoders.results.rows import MEASURES
+from css_decoders.plots.sheet import Sheet
+from css_decoders.results.rows import BASELINE, RARE, RULE, Row
 
 _SMOOTH = 160
 _BOUNDARY: dict[str, Any] = {"zorder": 4, "clip_on": False, "in_layout": False}
@@ -54,29 +55,47 @@ _COORDINATES = {
 }
 
 
-def phase_figure(diagram: PhaseDiagram, kind: str = "all") -> Figure:
+def phase_sheet(diagram: PhaseDiagram, kind: str) -> Sheet:
     """Return the failure rate of the first rule as a map, under every decoder's boundary."""
-    chosen = list(_COORDINATES.values()) if kind == "all" else [_COORDINATES[kind]]
-    size = (4.3, 4.5) if kind == "all" else (6.2, 5.0)
-    figure, panels = style.panels(len(chosen), size=size, title=phase_title(diagram))
-    decoders = list(dict.fromkeys(r.quantity for r in diagram.rows if r.quantity not in MEASURES))
-    largest = max(row.distance or 0 for row in diagram.rows)
-    teacher, student, failure = _failure_map(diagram, decoders[0], largest)
-    colors = ScalarMappable(Normalize(0, max(0.5, failure.max())), _FAILURE_COLORS)
+    rows = [row for row in diagram.rows if row.kind in (RULE, BASELINE)]
+    decoders = list(dict.fromkeys(row.quantity for row in rows))
+    largest = max(row.distance or 0 for row in rows)
+    failure_map = _failure_map(diagram, decoders[0], largest)
+    colors = ScalarMappable(Normalize(0, max(0.5, failure_map[2].max())), _FAILURE_COLORS)
     looks = style.decoder_styles(decoders)
     looks[0] |= style.BOLD
-    for axes, coordinates in zip(panels, chosen, strict=True):
-        _draw_map(axes, coordinates, (teacher, student, failure), colors)
+    warning = _warning(rows)
+
+    def draw_panel(axes: Axes, coordinates: _Coordinates) -> None:
+        _draw_map(axes, coordinates, failure_map, colors)
         for decoder, look in zip(decoders, looks, strict=True):
             _draw_decoder(axes, coordinates, diagram, decoder, look)
         _draw_guides(axes, coordinates, diagram)
-        style.label(axes, x=coordinates.x_name, y=coordinates.y_name)
-    name = f"failure rate of {style.short_name(decoders[0])} at $d$ = {largest}"
-    figure.colorbar(colors, ax=panels, label=name, aspect=30, pad=0.015).outline.set_visible(False)
-    handles, labels = panels[0].get_legend_handles_labels()
-    columns = 3 * min(len(chosen), 2)
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
-    return figure
+        style.label(axes, x=coordinates.x_name, y=coordinates.y_name, warning=warning)
+
+    def finish(panels: Sequence[Axes]) -> None:
+        name = f"failure rate of {style.short_name(decoders[0])} at $d$ = {largest}"
+        figure = panels[0].figure
+        bar = figure.colorbar(colors, ax=list(panels), label=name, aspect=30, pad=0.015)
+        bar.outline.set_visible(False)
+        if isinstance(figure, style.NotebookFigure):
+            entries, columns = panels[0].get_legend_handles_labels(), 3 * min(len(panels), 2)
+            figure.legend(*entries, loc="outside lower center", ncols=columns, frameon=False)
+        else:
+            style.legend(panels[0])
+
+    chosen = list(_COORDINATES.values()) if kind == "all" else [_COORDINATES[kind]]
+    size = (4.3, 4.5) if kind == "all" else (6.2, 5.0)
+    panels = [partial(draw_panel, coordinates=coordinates) for coordinates in chosen]
+    return Sheet(panels, phase_title(diagram), size, finish)
+
+
+def _warning(rows: Sequence[Row]) -> str:
+    """A rare value is as pale as the truth would be, but no other flagged one can be trusted."""
+    caveats = Caveats.of(rows)
+    flags = " or ".join(flag for flag in caveats.flags if flag != RARE)
+    flagged = f"rows flagged {flags} are shaded, but not fitted" if flags else ""
+    return "\n".join(filter(None, [caveats.of_engine, flagged]))
 
 
 def _failure_map(
@@ -123,9 +142,7 @@ def _draw_map(
     if coordinates.logarithmic:
         axes.set(xscale="log", yscale="log")
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(NullFormatter())
+            style.tick_in_decimals(axis)
     axes.grid(visible=False)
     if min(x[shown].shape) > 1:
         look: dict[str, Any] = {"cmap": colors.cmap, "norm": colors.norm, "rasterized": True}

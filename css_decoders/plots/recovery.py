@@ -1,70 +1,115 @@
 """Failure rates of recovery channels against the rate of the noise."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from css_decoders.analysis.grouping import grouped
+from css_decoders.analysis.series import listed
 from css_decoders.channels.names import RECOVERIES
+from css_decoders.channels.report import RecoveryReport
 from css_decoders.decoding.bounds import trace_distance_bounds
 from css_decoders.plots import style
-from css_decoders.results.rows import TRACE_DISTANCE, Row
+from css_decoders.plots.markers import draw_rows, key_to_marks
+from css_decoders.plots.one_point import draw_bars
+from css_decoders.plots.sheet import Sheet
+from css_decoders.results.rows import EXACT, TRACE_DISTANCE, Row
 
 _NAMES = {
     "rotated-petz": "rotated Petz",
     "twirled-petz": "twirled Petz",
     "measured-optimal": "measure, then optimal",
-    "twirled-ml": "ML for the Pauli twirl",
 }
-_LOG_RANGE = 20
+# Anything smaller is zero but for rounding, and would stretch a logarithmic axis.
 _ROUNDING = 1e-20
 
 
 def recovery_figure(rows: Sequence[Row], *, parameter: str = "p") -> Figure:
-    """Return a panel for each code: failure rates, and the band that T′ allows the optimum.
+    """Return the figure of `recovery_sheet`."""
+    return recovery_sheet(rows, parameter).draw()
+
+
+def recovery_sheet(rows: Sequence[Row], parameter: str) -> Sheet:
+    """Return a panel for each code and noise: failure rates, and the band that T′ allows the best.
 
     A sweep of the student's rate is drawn against that rate, in a panel for each true rate.
     """
     recoveries = [row for row in rows if row.quantity in RECOVERIES]
-    by_student = len({(row.p, row.student_p) for row in recoveries}) > len({row.p for row in rows})
-    groups = defaultdict(list)
-    for row in rows:
-        distance = "" if row.distance is None else f" d={row.distance}"
-        groups[row.code + distance + (f", true {parameter}={row.p:g}" * by_student)].append(row)
-    student = f", assuming {recoveries[0].student_noise}" if recoveries[0].student_noise else ""
-    figure, panels = style.panels(len(groups), size=(5.6, 4.0), title=rows[0].noise + student)
-    for axes, (title, group) in zip(panels, groups.items(), strict=True):
-        _draw_recoveries(axes, group, "student_p" if by_student else "p")
-        if not by_student:
-            _draw_band(axes, [row for row in group if row.quantity == TRACE_DISTANCE])
-        axes.set_title(style.plain(title), fontsize=10)
-        axes.set(xlabel="assumed " * by_student + parameter, ylabel=style.FAILURE_LABEL)
-    style.legend(panels[0])
-    return figure
+    recoveries = [replace(row, value=0) if row.value < _ROUNDING else row for row in recoveries]
+    rates = {(row.p, row.student_p) for row in recoveries}
+    by_student = len(rates) > len({p for p, _ in rates})
+
+    def name(row: Row) -> str:
+        code = listed([row.code, f"d = {row.distance}" if row.distance else ""])
+        rate = (
+            f"{parameter} = {row.p:g}"
+            if row.p is not None and (by_student or len(rates) == 1)
+            else ""
+        )
+        return listed(
+            [code, row.noise, rate, row.student_noise and f"assuming {row.student_noise}"]
+        )
+
+    panels = []
+    for title, group in grouped(recoveries, name).items():
+        problem = (group[0].code, group[0].distance, group[0].noise, TRACE_DISTANCE)
+        band = [row for row in rows if (row.code, row.distance, row.noise, row.quantity) == problem]
+        swept = "student_p" if by_student else "p"
+        sweep = partial(
+            _draw_sweep, swept=swept, band=[] if by_student else band, parameter=parameter
+        )
+        bars = partial(draw_bars, names=[_name(row.quantity) for row in group])
+        panels.append(
+            partial(sweep if len(rates) > 1 else bars, rows=group, title=style.plain(title))
+        )
+    return Sheet(panels, size=(5.8, 4.3))
 
 
-def _draw_recoveries(axes: Axes, rows: list[Row], swept: str) -> None:
-    rows = sorted((r for r in rows if r.quantity in RECOVERIES), key=lambda r: getattr(r, swept))
+def rows_of_reports(reports: Mapping[float | None, RecoveryReport]) -> list[Row]:
+    """Return what a figure needs of the report at each rate."""
+    rows = []
+    for p, report in reports.items():
+        row = partial(Row, p=p, stderr=0, estimator=EXACT, engine=report.engine)
+        for name, result in report.recoveries.items():
+            rows.append(
+                row(quantity=name, value=result.failure_rate, approximate=not result.converged)
+            )
+        if report.information:
+            rows.append(
+                row(quantity=TRACE_DISTANCE, value=report.information.mutual_trace_distance)
+            )
+    return rows
+
+
+def _name(recovery: str) -> str:
+    return _NAMES.get(recovery) or style.quantity_name(recovery)
+
+
+def _draw_sweep(
+    axes: Axes, rows: list[Row], title: str, swept: str, band: list[Row], parameter: str
+) -> None:
+    style.choose_scales(axes, [getattr(row, swept) for row in rows], [row.value for row in rows])
     for name, look in zip(RECOVERIES, style.decoder_styles(list(RECOVERIES)), strict=True):
-        if points := [(getattr(row, swept), row.value) for row in rows if row.quantity == name]:
-            label = _NAMES.get(name) or style.quantity_name(name)
+        if curve := [row for row in rows if row.quantity == name]:
             if name == "optimal":
                 look.update(style.BOLD, zorder=1.9)
-            axes.plot(*zip(*points, strict=True), label=label, **look)
-    if getattr(rows[-1], swept) > _LOG_RANGE * getattr(rows[0], swept) > 0:
-        axes.set_xscale("log")
-    values = [row.value for row in rows]
-    if max(values) > _LOG_RANGE * min(values) > _ROUNDING:
-        axes.set_yscale("log")
+            draw_rows(
+                axes, [getattr(row, swept) for row in curve], curve, label=_name(name), **look
+            )
+    if len(band) > 1:
+        _draw_band(axes, band)
+    x = "assumed " * (swept == "student_p") + style.parameter_name(parameter)
+    style.label(axes, x=x, y=style.FAILURE_LABEL, title=title, warning=key_to_marks(axes, rows))
+    style.legend(axes)
 
 
 def _draw_band(axes: Axes, rows: list[Row]) -> None:
-    if len(rows) < 2:
-        return
     rates, distances = zip(*sorted((row.p or 0.0, row.value) for row in rows), strict=True)
     # The band is wide, so the recoveries alone set the scale.
-    axes.set_ylim(axes.get_ylim())
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     label = "bounds on the optimum from $T'$"
     bounds = trace_distance_bounds(distances)
     axes.fill_between(rates, *bounds, color=style.SHADE, alpha=0.5, linewidth=0, label=label)

@@ -4,6 +4,7 @@ Series differ in marker and in dashes or lightness as well as in hue, so that th
 greyscale and for colour-blind readers.
 """
 
+import io
 import itertools
 import textwrap
 from collections.abc import Sequence
@@ -12,12 +13,15 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 INK = "#222222"
 MUTED = "#6b6b6b"
 SHADE = "#dedede"
+WARNING = "#b3261e"
 FAILURE_LABEL = "failure rate  $1 - F_e^2$"
 # For a series that others may cover, so that it shows from behind them.
 BOLD: dict[str, Any] = {"markersize": 8, "linewidth": 2.4}
@@ -29,13 +33,17 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 _MARKS = {"markersize": 4.5, "markeredgecolor": "white", "markeredgewidth": 0.4, "linewidth": 1.4}
 
 # These look the same in every figure. The optimal recovery is ML's counterpart among channels.
-_USUAL_STYLE = {"ml": 0, "optimal": 0, "petz": 1, "sw": 2, "mwpm": 3}
+_USUAL_STYLE = {"ml": 0, "optimal": 0, "petz": 1, "sw": 2, "mwpm": 3, "mwpm-correlated": 4}
+# Any other decoder takes the look of a usual one only once the rest are taken.
+_SPARE_STYLES = (5, 6, 4, 3, 2, 1, 0)
 
 _NAMES = {
     "ml": "maximum likelihood",
     "petz": "Petz",
     "sw": "Schumacher–Westmoreland",
     "mwpm": "matching (MWPM)",
+    "mwpm-correlated": "correlated matching",
+    "twirled-ml": "ML for the Pauli twirl",
     "mutual_trace_distance": "mutual trace distance $T'$",
     "mutual_information_bits": "mutual information $I'$ (bits)",
 }
@@ -43,14 +51,28 @@ _SHORT_NAMES = {
     "ml": "ML",
     "sw": "SW",
     "mwpm": "MWPM",
+    "mwpm-correlated": "correlated MWPM",
+    "twirled-ml": "twirled ML",
     "mutual_trace_distance": "$T'$",
     "mutual_information_bits": "$I'$",
 }
 # Values that span more than this factor go on a logarithmic axis.
 _LINEAR_SPAN = 50
-_LOGARITHMIC_SPAN = 1e12
+# Beside logarithmic rates, so do values of p that span this factor: a power law is then straight.
+_POWER_LAW_SPAN = 4
+_LEGEND_ROWS = 7
 _TITLE_WIDTH = 40
+_WARNING_WIDTH = 56
 _MOST_PANELS = 30
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows by itself, which it otherwise does only through pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=100)
+        return image.getvalue()
 
 
 def panels(
@@ -64,7 +86,7 @@ def panels(
         )
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows))
+    figure = NotebookFigure(figsize=(size[0] * columns, size[1] * rows))
     figure.set_layout_engine("constrained", hspace=0.06, wspace=0.04, w_pad=0.08, h_pad=0.06)
     if title:
         figure.suptitle(plain(title), fontsize=12, color=INK, wrap=True)
@@ -83,7 +105,8 @@ def series_style(index: int) -> dict[str, Any]:
 def decoder_styles(decoders: Sequence[str]) -> list[dict[str, Any]]:
     """Return a style for each. A decoder that recurs, as a student does, gets a new one."""
     usual = {decoders.index(name): _USUAL_STYLE[name] for name in _USUAL_STYLE if name in decoders}
-    spare = (index for index in itertools.count() if index not in usual.values())
+    order = itertools.chain(_SPARE_STYLES, itertools.count(len(_SPARE_STYLES)))
+    spare = (index for index in order if index not in usual.values())
     return [series_style(usual[at] if at in usual else next(spare)) for at in range(len(decoders))]
 
 
@@ -95,40 +118,67 @@ def size_style(index: int, count: int) -> dict[str, Any]:
 
 
 def legend(axes: Axes, **options: Any) -> None:
-    """Add a quiet legend of everything labelled."""
-    quiet = {"edgecolor": "none", "framealpha": 0.9, "fontsize": 8.5, "labelspacing": 0.3}
-    axes.legend(**quiet | options)
+    """Add a quiet legend of everything labelled, in two columns if it is long."""
+    quiet = {"edgecolor": "none", "framealpha": 0.85, "fontsize": 8.5, "labelspacing": 0.3}
+    compact = {"ncols": 2, "fontsize": 7.5, "handlelength": 1.8, "columnspacing": 0.8}
+    if entries := len(axes.get_legend_handles_labels()[1]):
+        axes.legend(**quiet | (compact if entries > _LEGEND_ROWS else {}) | options)
 
 
-def label(axes: Axes, *, x: str = "", y: str = "", title: str = "", subtitle: str = "") -> None:
-    """Name the axes and the panel."""
+def label(
+    axes: Axes, *, x: str = "", y: str = "", title: str = "", subtitle: str = "", warning: str = ""
+) -> None:
+    """Name the axes and the panel. The subtitle and the warning may have several lines."""
     axes.set_xlabel(x, color=INK)
     axes.set_ylabel(y, color=INK)
+    warning = "\n".join(textwrap.fill(line, _WARNING_WIDTH) for line in warning.splitlines())
+    above = 5.0
+    for text, size, color in ((warning, 8, WARNING), (subtitle, 9.5, INK)):
+        if text:
+            place = ((0, 1), (0, above), "axes fraction", "offset points")
+            axes.annotate(text, *place, fontsize=size, color=color, va="bottom")
+            above += 1.35 * size * len(text.splitlines())
     lines = title if "$" in title else textwrap.fill(title, _TITLE_WIDTH)
-    pad = 18 if subtitle else 6
-    axes.set_title(lines, loc="left", fontsize=10.5, fontweight="bold", color=INK, pad=pad)
-    axes.annotate(
-        subtitle, (0, 1), (0, 5), "axes fraction", "offset points", fontsize=9.5, color=INK
-    )
+    axes.set_title(lines, loc="left", fontsize=10.5, fontweight="bold", color=INK, pad=above + 3)
+
+
+def spans_decades(values: ArrayLike) -> bool:
+    """Return whether the positive values belong on a logarithmic axis."""
+    return _span(values) > _LINEAR_SPAN
 
 
 def choose_scales(axes: Axes, x: ArrayLike, y: ArrayLike) -> None:
     """Make each axis logarithmic if its positive values span orders of magnitude."""
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-    positive = y[y > 0]
-    if not len(positive):
+    logarithmic = spans_decades(y)
+    if not (y > 0).any():
         axes.set_ylim(-0.005, 0.1)
-    elif positive.max() > _LINEAR_SPAN * positive.min():
+    elif logarithmic:
         axes.set_yscale("log")
-        axes.set_ylim(max(positive.min(), y.max() / _LOGARITHMIC_SPAN) / 3, y.max() * 2)
-        x = x[y > 0]
-    if len(x) and x.min() > 0 and x.max() > _LINEAR_SPAN * x.min():
+        # The margin leaves room for the arrow of an upper limit.
+        margin = _span(y) ** 0.1
+        axes.set_ylim(y[y > 0].min() / margin, min(y.max() * margin**0.5, max(2, 2 * y.max())))
+        x = x[y > 0] if len(x) else x
+    if (x > 0).all() and _span(x) > (_POWER_LAW_SPAN if logarithmic else _LINEAR_SPAN):
         axes.set_xscale("log")
+        if _span(x) < _LINEAR_SPAN:
+            tick_in_decimals(axes.xaxis)
+
+
+def tick_in_decimals(axis: Axis) -> None:
+    """Label a short logarithmic axis at 1, 2 and 5 times each power of ten."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def error_bars(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, **look: Any) -> None:
-    """Draw points with one standard error each way. The legend shows the marker alone."""
-    axes.errorbar(x, y, error, linestyle="none", color=look["color"], elinewidth=0.9, capsize=1.5)
+    """Draw points with one standard error each way, but not below zero.
+
+    The legend shows the marker alone.
+    """
+    reach = np.array([np.clip(y, 0, error), error])
+    axes.errorbar(x, y, reach, linestyle="none", color=look["color"], elinewidth=0.9, capsize=1.5)
     axes.plot(x, y, **look)
 
 
@@ -154,6 +204,12 @@ def short_name(quantity: str) -> str:
 def parameter_name(parameter: str) -> str:
     """Return the name of the swept parameter, for an axis."""
     return "$p$" if parameter == "p" else plain(parameter)
+
+
+def _span(values: ArrayLike) -> float:
+    values = np.asarray(values, dtype=float)
+    positive = values[values > 0]
+    return float(positive.max()) / float(positive.min()) if len(positive) else 1.0
 
 
 def _dressed(axes: Axes) -> Axes:

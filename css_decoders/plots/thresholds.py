@@ -1,107 +1,126 @@
 """The figures of a threshold run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from css_decoders.analysis.series import grouped, split_into_series
+from css_decoders.analysis.caveats import Caveats
+from css_decoders.analysis.grouping import grouped
+from css_decoders.analysis.series import Series, listed, shared_name
 from css_decoders.analysis.thresholds.results import Thresholds
-from css_decoders.analysis.thresholds.tables import distinct_names, shared_name
-from css_decoders.baselines.registry import BASELINES
+from css_decoders.analysis.thresholds.series_fit import Fit, can_be_fitted
 from css_decoders.plots import style
-from css_decoders.plots.crossings import Fitted, draw_collapse, draw_curves
+from css_decoders.plots.comparison import comparison_sheet
+from css_decoders.plots.markers import OPEN
+from css_decoders.plots.one_series import draw_collapse, draw_curves
 from css_decoders.plots.sandwich import draw_sandwich
-from css_decoders.results.rows import TRACE_DISTANCE
-
-Panel = Callable[[Axes], None]
+from css_decoders.plots.sheet import Panel, Sheet, share_failure_axis
+from css_decoders.results.rows import BASELINE, TRACE_DISTANCE
 
 _SUMMARY_CURVES = 3
-_NEEDS = {"collapse": "a threshold", "sandwich": "T′ and I′, which only a posterior gives"}
+_CROSSING: dict[str, Any] = {"marker": "|", "markersize": 11, "color": style.MUTED}
 
 
-def threshold_figure(results: Thresholds, kind: str = "summary") -> Figure:
+class _Fitted(NamedTuple):
+    series: Series
+    fit: Fit
+
+
+def threshold_sheet(results: Thresholds, series: Sequence[Series], kind: str) -> Sheet:
     """Return the "curves" or the "collapse" of every series, the "sandwich", or a "summary"."""
-    series, fits = split_into_series(results.rows), results.fits
-    fitted = [Fitted(*each) for each in zip(series, fits, distinct_names(fits), strict=True)]
-    chosen = _FIGURES[kind](results, fitted)
-    if not chosen:
-        needed = _NEEDS.get(kind, "rows with a distance and a p")
-        raise ValueError(f"The {kind} figure needs {needed}. Choose another --figure.")
-    columns = 2 if len(chosen) == 4 else 3
-    figure, axes = style.panels(len(chosen), columns=columns, title=shared_name(fits))
-    for draw, panel in zip(chosen, axes, strict=True):
-        draw(panel)
-    _share_failure_axis(axes)
-    return figure
+    pairs = zip(filter(can_be_fitted, series), results.fits, strict=True)
+    figures = {
+        "summary": _summary,
+        "curves": _curves,
+        "collapse": _collapses,
+        "sandwich": _sandwiches,
+    }
+    panels = figures[kind](results, [_Fitted(*pair) for pair in pairs])
+    return Sheet(panels, shared_name(series), finish=share_failure_axis)
 
 
-def _curves(results: Thresholds, fitted: Sequence[Fitted]) -> list[Panel]:
-    return [partial(draw_curves, fitted=each, parameter=results.parameter) for each in fitted]
+def _curves(results: Thresholds, fitted: Sequence[_Fitted]) -> list[Panel]:
+    draw = partial(draw_curves, parameter=results.parameter)
+    return [partial(draw, series=series, fit=fit) for series, fit in fitted]
 
 
-def _collapses(results: Thresholds, fitted: Sequence[Fitted]) -> list[Panel]:
-    placed = [each for each in fitted if each.fit.threshold is not None]
-    return [partial(draw_collapse, fitted=each, parameter=results.parameter) for each in placed]
+def _collapses(results: Thresholds, fitted: Sequence[_Fitted]) -> list[Panel]:
+    draw = partial(draw_collapse, parameter=results.parameter)
+    return [partial(draw, series=s, fit=fit) for s, fit in fitted if fit.threshold is not None]
 
 
-def _sandwiches(results: Thresholds, _: Sequence[Fitted]) -> list[Panel]:
-    """Return a panel for the largest code under each noise."""
-    largest = max((point.distance or 0 for point in results.bounds), default=0)
-    points = (point for point in results.bounds if point.distance == largest)
-    groups = grouped(points, lambda point: (point.code, point.noise, point.variant)).values()
-    return [partial(draw_sandwich, points=group, parameter=results.parameter) for group in groups]
+def _sandwiches(results: Thresholds, _: Sequence[_Fitted]) -> list[Panel]:
+    """Return a panel for the largest code of each series."""
+    panels: list[Panel] = []
+    placed = (point for point in results.bounds if point.p is not None)
+    for points in grouped(placed, lambda point: point.series).values():
+        largest = max(point.distance or 0 for point in points)
+        points = [point for point in points if (point.distance or 0) == largest]
+        panels.append(partial(draw_sandwich, points=points, parameter=results.parameter))
+    return panels
 
 
-def _summary(results: Thresholds, fitted: Sequence[Fitted]) -> list[Panel]:
-    """Return the most telling curves, one collapse, one sandwich, and all thresholds."""
-    leaders = [group[0] for group in grouped(fitted, lambda each: each.name).values()]
-    contrasts = [
-        each
-        for quantity in (*BASELINES, TRACE_DISTANCE)
-        for each in fitted
-        if each.fit.quantity == quantity and each not in leaders
+def _variants(results: Thresholds, leaders: Sequence[_Fitted]) -> list[Panel]:
+    """Return one panel with the largest code under every variant, if there are several."""
+    if len({fit.variant for _, fit in leaders}) < 2:
+        return []
+    largest = max(row.distance or 0 for series, _ in leaders for row in series.rows)
+    cut = [
+        replace(series, rows=rows)
+        for series, _ in leaders
+        if (rows := tuple(row for row in series.rows if row.distance == largest))
     ]
+    title = f"the variants at d = {largest}"
+    return list(comparison_sheet(cut, results.parameter, overlaid=None, title=title).panels)
+
+
+def _summary(results: Thresholds, fitted: Sequence[_Fitted]) -> list[Panel]:
+    """Return the most telling curves, one collapse, one sandwich, and all thresholds."""
+    leaders = [group[0] for group in grouped(fitted, lambda each: each.series.name).values()]
+    others = [each for each in fitted if each not in leaders]
+    contrasts = [each for each in others if each.series.kind == BASELINE]
+    contrasts += [each for each in others if each.fit.quantity == TRACE_DISTANCE]
     shown = leaders + contrasts[: max(0, _SUMMARY_CURVES - len(leaders))]
     placed = [each for each in fitted if each.fit.threshold is not None]
     estimates = partial(_draw_estimates, placed=placed, parameter=results.parameter)
     return [
         *_curves(results, shown),
         *_collapses(results, placed[:1]),
-        *_sandwiches(results, fitted)[:1],
+        *(_variants(results, leaders) or _sandwiches(results, fitted)[:1]),
         *([estimates] if len(placed) > 1 else []),
     ]
 
 
-def _draw_estimates(axes: Axes, placed: Sequence[Fitted], parameter: str) -> None:
-    placed = sorted(placed, key=lambda each: each.fit.quantity in BASELINES)
-    groups = list(dict.fromkeys((each.name, each.fit.quantity in BASELINES) for each in placed))
-    labels = []
-    for height, (_, fit, name) in enumerate(placed):
-        look = style.series_style(groups.index((name, fit.quantity in BASELINES)))
-        half = ((fit.high or 0) - (fit.low or 0)) / 2
-        look |= {"linestyle": "none", "markersize": 6, "capsize": 3}
-        axes.errorbar(fit.threshold or 0, height, xerr=half, **look)
-        labels.append(", ".join(filter(None, [style.plain(name), style.short_name(fit.quantity)])))
-    axes.set_yticks(range(len(placed)), labels)
-    axes.set_ylim(len(placed) - 0.5, -0.5)
-    name = style.parameter_name(parameter)
-    style.label(axes, x=name, title="all thresholds", subtitle="with their 95% intervals")
-
-
-def _share_failure_axis(panels: Sequence[Axes]) -> None:
-    """Put the failure curves on one scale, so that decoders can be compared by eye."""
-    alike = [axes for axes in panels if axes.get_ylabel() == style.FAILURE_LABEL]
-    if alike and all(axes.get_yscale() == "linear" for axes in alike):
-        limits = [limit for axes in alike for limit in axes.get_ylim()]
-        for axes in alike:
-            axes.set_ylim(min(limits), max(limits))
-
-
-_FIGURES: dict[str, Callable[[Thresholds, Sequence[Fitted]], list[Panel]]] = {
-    "summary": _summary,
-    "curves": _curves,
-    "collapse": _collapses,
-    "sandwich": _sandwiches,
-}
+def _draw_estimates(axes: Axes, placed: Sequence[_Fitted], parameter: str) -> None:
+    order = list(dict.fromkeys(each.series.name for each in placed))
+    placed = sorted(placed, key=lambda e: (order.index(e.series.name), e.series.kind == BASELINE))
+    fits = [each.fit for each in placed]
+    decoders = list(dict.fromkeys(each.fit.quantity for each in placed if each.series.is_decoder))
+    looks = dict(zip(decoders, style.decoder_styles(decoders), strict=True))
+    for line, fit in enumerate(fits):
+        look = looks.get(fit.quantity, {"color": style.MUTED, "marker": "h"})
+        look = {"color": look["color"], "marker": look["marker"]} | (
+            OPEN if fit.approximate else {}
+        )
+        axes.plot(fit.threshold or 0, line, zorder=3, **_CROSSING)
+        if fit.extrapolated is not None:
+            ends = [fit.extrapolated_low or 0, fit.extrapolated_high or 0]
+            axes.plot(ends, [line, line], color=look["color"], linewidth=1.6)
+            axes.plot(fit.extrapolated, line, markersize=6, **look)
+    names = [
+        listed([style.plain(fit.series), style.short_name(fit.quantity)]) + " ≈" * fit.approximate
+        for fit in fits
+    ]
+    axes.set_yticks(range(len(fits)), names, fontsize=min(8.5, 140 / len(fits)))
+    axes.set_ylim(len(fits) - 0.5, -0.5)
+    approximate = [fit for fit in fits if fit.approximate]
+    style.label(
+        axes,
+        x=style.parameter_name(parameter),
+        title="all thresholds",
+        subtitle="with 95% intervals; | is the crossing",
+        warning=f"≈ {Caveats.on_shared_shots(approximate).of_engine}" if approximate else "",
+    )

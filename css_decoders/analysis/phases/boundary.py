@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from css_decoders.analysis.caveats import Caveats
 from css_decoders.analysis.phases.cuts import Cut, Direction
 from css_decoders.analysis.scaling.ansatz import NoThresholdError
 from css_decoders.analysis.scaling.crossing_fit import fit_crossing
@@ -22,6 +23,8 @@ class BoundaryPoint:
         student_p: None for a matched point if the students assume another family of noise.
         stderr: the bootstrap error of the fitted rate.
         drift: how far that rate moves when the smallest distance is left out, if known.
+        approximate, convergence, unconverged, shots, flags: the doubts about the rows on the
+            point's line of the grid, as in a fit. Flagged rows are not fitted.
     """
 
     quantity: str
@@ -30,6 +33,11 @@ class BoundaryPoint:
     along: Direction
     stderr: float
     drift: float | None
+    approximate: bool = False
+    convergence: float | None = None
+    unconverged: int = 0
+    shots: int = 0
+    flags: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +80,7 @@ def place(cut: Cut, *, same_family: bool) -> Iterator[BoundaryPoint | Undetermin
             along=cut.along,
             stderr=fit.stderr,
             drift=fit.shifts["smallest_size"],
+            **Caveats.of(cut.rows)._asdict(),
         )
 
 

@@ -7,9 +7,10 @@ from typing import Literal
 
 import numpy as np
 
+from css_decoders.analysis.grouping import grouped
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, size_trend
-from css_decoders.analysis.series import curves_of, grouped
-from css_decoders.results.rows import MEASURES, Row
+from css_decoders.analysis.series import curves_of
+from css_decoders.results.rows import BASELINE, RULE, Row
 
 Direction = Literal["teacher", "student", "matched"]
 
@@ -59,7 +60,7 @@ class Cut:
 def cuts_of(rows: Sequence[Row], teachers: Sequence[float], students: Sequence[float]) -> list[Cut]:
     """Return each decoder's matched cut, and its cuts along every line of the grid."""
     cuts = []
-    decoded = (row for row in rows if row.quantity not in MEASURES)
+    decoded = (row for row in rows if row.kind in (RULE, BASELINE))
     for quantity, group in grouped(decoded, lambda row: row.quantity).items():
         columns = grouped(group, lambda row: row.student_p)
         lines = grouped((row for row in group if row.student_noise), lambda row: row.p)

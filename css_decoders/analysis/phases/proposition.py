@@ -1,4 +1,8 @@
-"""The paper's proposition, tested on data: no student recovers where the matched one cannot."""
+"""The paper's proposition, tested on data: no student's threshold is above the matched one.
+
+It concerns infinite codes. At finite size a mismatched Petz student can fail less often than the
+matched Petz decoder, so rates are compared with matched ML alone, which no decoder can beat.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,9 +12,8 @@ from css_decoders.analysis.phases.boundary import BoundaryPoint
 from css_decoders.analysis.scaling.crossing_fit import first_crossing
 from css_decoders.analysis.scaling.zoom import critical_region
 from css_decoders.analysis.series import curves_of
-from css_decoders.baselines.registry import BASELINES
 from css_decoders.decoding.rules import rule_alpha
-from css_decoders.results.rows import Row
+from css_decoders.results.rows import RULE, Row
 from css_decoders.results.tables import with_error
 
 # A diagram makes hundreds of comparisons, so chance alone reaches three standard errors.
@@ -23,7 +26,7 @@ _FINITE_SIZE_SHARE = 0.2
 
 @dataclass(frozen=True, kw_only=True)
 class Proposition:
-    """Whether any student recovers from noise that defeats the decoder that knows it.
+    """Whether every student's threshold is at most that of the decoder that knows the noise.
 
     Attributes:
         holds: None if the data hold no matched threshold to compare with, and no violation.
@@ -33,6 +36,8 @@ class Proposition:
         rows_below: the students' failure rates that are significantly below that of ML with the
             true noise on the same shots, which is impossible at any size.
         points, rows: how many of each were compared.
+        approximate: whether an approximate engine took part. A student can beat such a matched
+            decoder, so a violation then points to the engine.
     """
 
     holds: bool | None
@@ -42,6 +47,7 @@ class Proposition:
     points: int
     rows_below: int
     rows: int
+    approximate: bool = False
 
     def __str__(self) -> str:
         verdict = {True: "holds", False: "IS VIOLATED", None: "cannot be tested"}[self.holds]
@@ -54,15 +60,20 @@ class Proposition:
                 f"the matched threshold, {threshold}"
             )
         return (
-            f"The proposition {verdict} in these data: it says that no student recovers where the "
-            f"matched one cannot. {boundary}, and {self.rows_below} of {self.rows} failure rates "
-            "are significantly below that of matched ML on the same shots."
-        )
+            f"The proposition {verdict} in these data: it says that no student has a higher "
+            f"threshold than the matched one. {boundary}, and {self.rows_below} of {self.rows} "
+            "failure rates are significantly below that of matched ML on the same shots."
+        ) + " The engine is approximate, so this tests it, not the exact rules." * self.approximate
 
 
 def check_proposition(boundary: Sequence[BoundaryPoint], rows: Sequence[Row]) -> Proposition:
     """Compare the boundaries with the matched threshold, and the rates with those of matched ML."""
-    optimal = [point for point in boundary if point.along == "matched" and _is_optimal(point)]
+    rules = {row.quantity for row in rows if row.kind == RULE}
+    optimal = [
+        point
+        for point in boundary
+        if point.along == "matched" and point.quantity in rules and rule_alpha(point.quantity) >= 1
+    ]
     matched = max(optimal, key=lambda point: rule_alpha(point.quantity), default=None)
     points = [point for point in boundary if point.along != "matched"] if matched else []
     beyond = _count_beyond(points, matched, rows) if matched else 0
@@ -76,17 +87,15 @@ def check_proposition(boundary: Sequence[BoundaryPoint], rows: Sequence[Row]) ->
         points=len(points),
         rows_below=below,
         rows=len(paired),
+        approximate=any(row.approximate for row in rows if row.kind == RULE),
     )
-
-
-def _is_optimal(point: BoundaryPoint) -> bool:
-    return point.quantity not in BASELINES and rule_alpha(point.quantity) >= 1
 
 
 def _count_beyond(
     points: Sequence[BoundaryPoint], matched: BoundaryPoint, rows: Sequence[Row]
 ) -> int:
-    curves = curves_of(r for r in rows if r.quantity == matched.quantity and not r.student_noise)
+    own = (row for row in rows if row.quantity == matched.quantity and row.kind == RULE)
+    curves = curves_of(row for row in own if not row.student_noise)
     width = critical_region(curves, first_crossing(curves)).width
     limit = matched.teacher_p + _FINITE_SIZE_SHARE * width
 

@@ -1,15 +1,17 @@
 """The result of a phase-diagram run, and its table."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
+from css_decoders.analysis.caveats import Caveats
 from css_decoders.analysis.phases.boundary import BoundaryPoint, Undetermined
 from css_decoders.analysis.phases.proposition import Proposition
 from css_decoders.results.results import Results
-from css_decoders.results.tables import aligned, with_error, with_remarks
+from css_decoders.results.tables import aligned, with_error
 
 _WIDTH = 100
-_HEADER = ("decoder", "teacher p*", "student p_s", "drift")
+_HEADER = ("decoder", "teacher p*", "student p_s", "drift", "remarks")
 _LEGEND = (
     "The drift is how far a point moves without the smallest distance. A grid line with no entry "
     "lies in one phase throughout."
@@ -32,8 +34,15 @@ class PhaseDiagram(Results):
     student_grid: tuple[float, ...]
     same_family: bool
 
-    def __str__(self) -> str:
-        return with_remarks(phase_table(self), self.rows, self.notes)
+    def table(self) -> str:
+        return phase_table(self)
+
+    def sections(self) -> dict[str, Any]:
+        return {
+            "boundary": [asdict(point) | {"flags": list(point.flags)} for point in self.boundary],
+            "undetermined": [asdict(stretch) for stretch in self.undetermined],
+            "proposition": asdict(self.proposition),
+        }
 
 
 def phase_title(diagram: PhaseDiagram) -> str:
@@ -58,14 +67,16 @@ def phase_table(diagram: PhaseDiagram) -> str:
 
 def _point_cells(point: BoundaryPoint) -> list[str]:
     drift = "" if point.drift is None else f"{point.drift:+.5f}"
+    remarks = Caveats.of([point]).of_engine
     if point.along == "student":
         student = with_error(point.student_p or 0, point.stderr)
-        return [point.quantity, f"{point.teacher_p:g}", student, drift]
+        return [point.quantity, f"{point.teacher_p:g}", student, drift, remarks]
     student = "matched" if point.along == "matched" else f"{point.student_p:g}"
-    return [point.quantity, with_error(point.teacher_p, point.stderr), student, drift]
+    return [point.quantity, with_error(point.teacher_p, point.stderr), student, drift, remarks]
 
 
 def _undetermined_cells(stretch: Undetermined) -> list[str]:
     span = f"undetermined, {stretch.low:g} to {stretch.high:g}"
     fixed = "matched" if stretch.at is None else f"{stretch.at:g}"
-    return [stretch.quantity, *((fixed, span) if stretch.along == "student" else (span, fixed)), ""]
+    rates = (fixed, span) if stretch.along == "student" else (span, fixed)
+    return [stretch.quantity, *rates, "", ""]

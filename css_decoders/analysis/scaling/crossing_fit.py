@@ -1,4 +1,4 @@
-"""A threshold from the crossing of curves: the choice of window, the fit and its errors."""
+"""The crossing of curves, from one scaling form: the choice of window, the fit and its errors."""
 
 import math
 from contextlib import suppress
@@ -13,6 +13,7 @@ from css_decoders.analysis.scaling.curves import (
     Crossing,
     Curves,
     find_crossings,
+    find_turn,
     size_trend,
 )
 from css_decoders.arrays import BoolArray, FloatArray
@@ -21,11 +22,9 @@ _RESAMPLES = 500
 
 # Half-widths of the fit window in the scaling variable x, widest first. The odds of failure change
 # by about a factor of e for each unit of x.
-_WINDOWS = (3.0, 2.0, 1.4, 1.0, 0.7, 0.5)
+WINDOWS = (3.0, 2.0, 1.4, 1.0, 0.7, 0.5)
 _WIDEST_GAP = 2.0
-_REJECTION_LEVEL = 0.01
-# A rate that rests on under about ten failures has no trustworthy standard error.
-_LARGEST_RELATIVE_ERROR = 1 / 3
+REJECTION_LEVEL = 0.01
 _FEWEST_POINTS = 5
 _POINTS_FOR_DEGREE = {3: 9, 2: 6, 1: _FEWEST_POINTS}
 _LEAST_CONVERGED_SHARE = 0.9
@@ -74,13 +73,20 @@ def first_crossing(curves: Curves) -> Crossing:
         return crossings[0]
     if not curves.value.any():
         raise NoThresholdError("no crossing in range: every value is zero")
+    one_rate = len(np.unique(curves.p)) == 1
+    verdict = "one rate cannot show a crossing" if one_rate else "no crossing in range"
+    raise NoThresholdError(f"{verdict}: {_trend_in_words(curves)}")
+
+
+def _trend_in_words(curves: Curves) -> str:
+    for p in np.unique(curves.p):
+        if turn := find_turn(curves[curves.p == p]):
+            return f"at p = {p:g} the value {turn}"
     scores = size_trend(curves).score
     wins, loses = (scores < -SIGNIFICANT).any(), (scores > SIGNIFICANT).any()
     if wins == loses:
-        seen = "the distances cannot be told apart; take more shots or a wider range"
-    else:
-        seen = f"larger codes do {'better' if wins else 'worse'} wherever they differ"
-    raise NoThresholdError(f"no crossing in range: {seen}")
+        return "the distances cannot be told apart; take more shots or a wider range"
+    return f"larger codes do {'better' if wins else 'worse'} wherever they differ"
 
 
 def fit_crossing(curves: Curves, crossing: Crossing) -> ScalingFit:
@@ -104,19 +110,19 @@ def fit_crossing(curves: Curves, crossing: Crossing) -> ScalingFit:
 
 def best_fit(curves: Curves, crossing: Crossing) -> tuple[Ansatz, Curves]:
     """Return the fitted form and the points in its window, without the work of finding errors."""
-    ansatz, points = _widest_good_fit(_usable(curves, crossing), crossing)
+    ansatz, points = _widest_good_fit(usable_points(curves, crossing), crossing)
     if not points.p.min() <= ansatz.threshold <= points.p.max():
         raise NoThresholdError("the fit leaves the sampled range")
     return ansatz, points
 
 
-def _usable(curves: Curves, crossing: Crossing) -> Curves:
+def usable_points(curves: Curves, crossing: Crossing) -> Curves:
     """Drop the points that belong to another crossing, and those without a reliable error."""
     ours = np.ones(len(curves), dtype=bool)
     for other in find_crossings(curves):
         ours &= np.abs(curves.p - crossing.p) <= np.abs(curves.p - other.p)
     ours |= (crossing.low <= curves.p) & (curves.p <= crossing.high)
-    return _enough(curves[ours & (curves.error < _LARGEST_RELATIVE_ERROR * curves.value)])
+    return _enough(curves[ours & curves.reliable])
 
 
 def _enough(points: Curves, *, distances: int = 2) -> Curves:
@@ -160,7 +166,7 @@ def _widest_good_fit(curves: Curves, crossing: Crossing) -> tuple[Ansatz, Curves
     always = _core(curves, crossing) | (reach <= np.sort(reach)[_FEWEST_POINTS - 1])
     attempts: list[tuple[Ansatz, Curves]] = []
     # With shared shots, further points add no information and χ² cannot judge the form.
-    for window in (0.0,) if curves.shared_shots else _WINDOWS:
+    for window in (0.0,) if curves.shared_shots else WINDOWS:
         points = curves[always | (reach <= window)]
         if attempts and len(points) < _POINTS_FOR_DEGREE[3]:
             break
@@ -185,7 +191,7 @@ def _freedom(ansatz: Ansatz, points: Curves) -> int:
 
 
 def _rejected(ansatz: Ansatz, points: Curves) -> bool:
-    return bool(chdtrc(_freedom(ansatz, points), ansatz.chi_squared(points)) < _REJECTION_LEVEL)
+    return bool(chdtrc(_freedom(ansatz, points), ansatz.chi_squared(points)) < REJECTION_LEVEL)
 
 
 def _bootstrap(ansatz: Ansatz, points: Curves) -> FloatArray:

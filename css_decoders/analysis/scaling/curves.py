@@ -12,7 +12,11 @@ from css_decoders.arrays import BoolArray, FloatArray
 
 # A trend with size counts once it is this many standard errors from zero.
 SIGNIFICANT = 2.5
+# A turn is sought among all pairs of sizes at every rate, so it needs more.
+_SIGNIFICANT_TURN = 4.0
 
+# A rate that rests on under about ten failures has no trustworthy standard error.
+_LARGEST_RELATIVE_ERROR = 1 / 3
 # An exact value has no standard error, but a fit needs a finite weight for it.
 _LEAST_RELATIVE_ERROR = 1e-5
 _TINY = 1e-150
@@ -65,6 +69,11 @@ class Curves:
         least = max(relative.min() if sampled.any() else 0, _LEAST_RELATIVE_ERROR)
         return np.maximum(self.stderr, least * self.value + _TINY)
 
+    @property
+    def reliable(self) -> BoolArray:
+        """Which points have an error that a fit can trust."""
+        return self.error < _LARGEST_RELATIVE_ERROR * self.value
+
     def at_distance(self, distance: float) -> Self:
         return self[self.distance == distance]
 
@@ -104,6 +113,34 @@ class Crossing(NamedTuple):
     low: float
     high: float
     rising: bool
+
+
+class Turn(NamedTuple):
+    """A value that falls up to `distance`, then rises by `factor` up to `end`; or the reverse."""
+
+    distance: float
+    end: float
+    factor: float
+
+    def __str__(self) -> str:
+        first, then = ("falls", "rises") if self.factor > 1 else ("rises", "falls")
+        ratio = max(self.factor, 1 / self.factor)
+        size = f"{ratio:.3g}-fold" if ratio >= 2 else f"by {100 * abs(self.factor - 1):.2g}%"
+        return f"{first} up to d = {self.distance:g}, then {then} {size} up to d = {self.end:g}"
+
+
+def find_turn(points: Curves) -> Turn | None:
+    """Return where the trend with distance significantly reverses, among points at one rate."""
+    value, error = points.value + _TINY, points.error
+    for sign in (1, -1):
+        at = int(np.argmin(sign * value + error))
+        scores = sign * (value - value[at]) / np.hypot(error, error[at])
+        if min(scores[: at + 1].max(), scores[at:].max()) > _SIGNIFICANT_TURN:
+            end = at + int(scores[at:].argmax())
+            # An error that is as large as the value makes this the least factor that is certain.
+            low, high = np.maximum(value, error)[[at, end]]
+            return Turn(float(points.distance[at]), float(points.distance[end]), float(high / low))
+    return None
 
 
 def size_trend(curves: Curves) -> Trend:

@@ -4,11 +4,15 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from css_decoders.analysis.series import grouped
+from css_decoders.analysis.caveats import Caveats
+from css_decoders.analysis.grouping import grouped
+from css_decoders.analysis.series import Series
 from css_decoders.decoding import bounds
-from css_decoders.results.rows import INFORMATION, TRACE_DISTANCE, Row
+from css_decoders.results.rows import INFORMATION, POST_SELECTED, TRACE_DISTANCE, Row
 
 Interval = tuple[float, float]
+
+_USED = ("ml", "petz", "sw", TRACE_DISTANCE, INFORMATION)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +26,9 @@ class Fidelities:
         from_petz: (lower, upper) bounds on ML, from F_opt² ≤ F_Petz ≤ F_opt.
         average: the root mean square fidelity of ML over Haar-random code states.
         worst_case: (lower, upper) bounds on the fidelity of ML for the worst code state.
+        series: what tells these rows from others at the same distance and p.
+        approximate, convergence, unconverged, shots, flags: the doubts about the rows, as in a
+            fit. Bounds from an approximate or flagged T′ or I′ need not hold.
     """
 
     code: str
@@ -37,24 +44,36 @@ class Fidelities:
     from_petz: Interval | None
     average: float | None
     worst_case: Interval | None
+    series: str
+    approximate: bool
+    convergence: float | None
+    unconverged: int
+    shots: int
+    flags: tuple[str, ...]
 
     def as_dict(self) -> dict[str, Any]:
         """Return the fields as plain values, ready for JSON."""
-        return asdict(self)
+        return asdict(self) | {"flags": list(self.flags)}
 
 
-def fidelities_of(rows: Iterable[Row]) -> tuple[Fidelities, ...]:
+def fidelities_of(series: Iterable[Series]) -> tuple[Fidelities, ...]:
     """Return the fidelities at each point of a code where T′ and I′ were measured."""
-    matched = (row for row in rows if row.observables and not row.student_noise)
-    points = grouped(matched, lambda row: (row.code, row.distance, row.noise, row.variant, row.p))
+    named = [
+        (each.name_of(row), row)
+        for each in series
+        for row in each.rows
+        if row.observables and not row.student_noise and row.quantity in _USED
+        if row.kind != POST_SELECTED
+    ]
+    points = grouped(named, lambda pair: (pair[0], pair[1].distance, pair[1].p))
     return tuple(
-        _at_point(group)
-        for group in points.values()
-        if {TRACE_DISTANCE, INFORMATION} <= {row.quantity for row in group}
+        _at_point(name, [row for _, row in pairs])
+        for (name, _, _), pairs in points.items()
+        if {TRACE_DISTANCE, INFORMATION} <= {row.quantity for _, row in pairs}
     )
 
 
-def _at_point(rows: list[Row]) -> Fidelities:
+def _at_point(name: str, rows: list[Row]) -> Fidelities:
     value = {row.quantity: row.value for row in rows}
     point = rows[0]
     k = ((point.observables or 0) + 1) // 2
@@ -73,6 +92,8 @@ def _at_point(rows: list[Row]) -> Fidelities:
         from_petz=None if petz is None else _roots(bounds.petz_bounds(petz)),
         average=None if ml is None else _root(bounds.average_failure_rate(ml, logical_qubits=k)),
         worst_case=None if ml is None else _roots(bounds.worst_case_bounds(ml, logical_qubits=k)),
+        series=name,
+        **Caveats.on_shared_shots(rows)._asdict(),
     )
 
 

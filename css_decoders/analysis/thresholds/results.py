@@ -3,45 +3,53 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from css_decoders.analysis.series import split_into_series
+from css_decoders.analysis.comparison import Comparison
+from css_decoders.analysis.series import shared_name, split_into_series
+from css_decoders.analysis.text import paragraphs, suppression_table
+from css_decoders.analysis.thresholds import tables
 from css_decoders.analysis.thresholds.fidelities import Fidelities, fidelities_of
-from css_decoders.analysis.thresholds.series_fit import Fit, fit_series
-from css_decoders.analysis.thresholds.tables import threshold_table
+from css_decoders.analysis.thresholds.series_fit import Fit, can_be_fitted, fit_series
 from css_decoders.results.results import Results
-from css_decoders.results.tables import with_remarks
+from css_decoders.results.rows import POST_SELECTED
+from css_decoders.results.tables import results_table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Thresholds(Results):
-    """Rows, a fit for each decoder and for T′ and I′, and the bounds. It prints as a table.
-
-    `parameter` is the name of what was swept, which the rows and fits call p.
-    """
+class Thresholds(Comparison):
+    """Rows, a fit for each decoder and for T′ and I′, Λ, and the bounds. It prints as a table."""
 
     fits: tuple[Fit, ...]
     bounds: tuple[Fidelities, ...]
-    parameter: str = "p"
 
     @classmethod
     def of(cls, results: Results, *, parameter: str = "p") -> Self:
         """Return the results with their fits and bounds."""
+        series = split_into_series(results.rows)
         return cls(
             results.rows,
             results.notes,
-            fits=tuple(map(fit_series, split_into_series(results.rows))),
-            bounds=fidelities_of(results.rows),
             parameter=parameter,
+            fits=tuple(map(fit_series, filter(can_be_fitted, series))),
+            bounds=fidelities_of(series),
         )
 
     def fit(self, quantity: str, **fields: Any) -> Fit:
         """Return the one fit of a quantity whose fields have these values, such as its variant."""
-        wanted = {"quantity": quantity, **fields}
-        found = [fit for fit in self.fits if wanted.items() <= fit.as_dict().items()]
-        if len(found) != 1:
-            remedy = "Name more fields, such as variant." if found else " ".join(self.notes)
-            raise LookupError(f"{len(found)} fits match {wanted}, not one. {remedy}".strip())
-        return found[0]
+        return self._only(self.fits, {"quantity": quantity, **fields}, "fits", "variant or series")
 
-    def __str__(self) -> str:
-        table = threshold_table(self.rows, self.bounds, self.fits, self.parameter)
-        return with_remarks(table, self.rows, self.notes)
+    def table(self) -> str:
+        return paragraphs(
+            tables.rates_table(self._series, self.parameter),
+            results_table(row for row in self.rows if row.kind == POST_SELECTED),
+            tables.bounds_table(self.bounds, self.parameter),
+            self.fits_table(),
+        )
+
+    def fits_table(self) -> str:
+        """Return the end of the table: Λ, and last the thresholds."""
+        fits = tables.fits_table(self.fits, self.parameter, shared_name(self._series))
+        return paragraphs(suppression_table(self.suppression, self.parameter), fits)
+
+    def sections(self) -> dict[str, Any]:
+        fits, bounds = ([each.as_dict() for each in part] for part in (self.fits, self.bounds))
+        return super().sections() | {"fits": fits, "bounds": bounds}

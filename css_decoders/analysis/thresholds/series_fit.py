@@ -1,32 +1,54 @@
 """The threshold of one series, as it is reported."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from css_decoders.analysis.caveats import Caveats
 from css_decoders.analysis.scaling.ansatz import NoThresholdError
-from css_decoders.analysis.scaling.crossing_fit import ScalingFit, first_crossing, fit_crossing
+from css_decoders.analysis.scaling.crossing_fit import (
+    ScalingFit,
+    first_crossing,
+    fit_crossing,
+    usable_points,
+)
 from css_decoders.analysis.scaling.curves import Curves, find_crossings
+from css_decoders.analysis.scaling.extrapolation import SmoothCurves, drift, extrapolate
 from css_decoders.analysis.series import Series, curves_of
+from css_decoders.results.rows import DIRECT, INFORMATION, TRACE_DISTANCE
 
 _Z_95 = 1.959964
+_SIGNIFICANT_DRIFT = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    """A finite-size scaling fit. Where the data give no threshold, every number is None.
+    """The threshold of infinite codes, and the crossing of those that were run.
+
+    A number that the data do not give is None, and the note says why.
 
     Attributes:
-        quantity, code, noise, variant, student_noise, student_p, metadata: which rows were fitted.
-        threshold, stderr: the crossing and its bootstrap error, which is widened if χ² is large
-            or the grid is coarse.
-        low, high: the 95% interval.
+        extrapolated: the threshold of infinite codes. This is the number to quote.
+        extrapolated_low, extrapolated_high: its 95% interval, which includes the uncertainty of the
+            correction for finite size and of that correction's exponent.
+        threshold, stderr: the crossing of these distances and its bootstrap error, which is
+            widened if χ² is large or the grid is coarse.
+        low, high: the 95% interval of the crossing.
+        drift, drift_stderr: where the middle distance crosses the largest, minus where it crosses
+            the smallest.
         nu, nu_stderr: the exponent ν and its bootstrap error.
         chi_squared, degrees_of_freedom: the quality of the fit.
         p_min, p_max: the ends of the fit window.
-        window_shift, smallest_size_shift, correction_shift: how far the threshold moves with half
+        window_shift, smallest_size_shift, correction_shift: how far the crossing moves with half
             the window, without the smallest distance, and with a correction to scaling in
-            1/distance. Each is None if the data are too few to tell.
-        note: why there is no threshold, or what to beware of.
+            1/distance.
+        note: why a number is missing, or what to beware of.
+        quantity, code, noise, family, variant, student_noise, student_p, sampling: as in the rows.
+        rounds: their number, such as "5" or "3d", if one rule gives it for every distance.
+        metadata: that which tells this series from others.
+        series: all that tells this series from others, as the table prints it.
+        approximate, convergence, unconverged, shots, flags: those of all the rows together, with
+            the worst convergence figure.
     """
 
     quantity: str
@@ -50,27 +72,56 @@ class Fit:
     correction_shift: float | None = None
     note: str = ""
     metadata: dict[str, Any] = field(default_factory=dict, hash=False)
+    extrapolated: float | None = None
+    extrapolated_low: float | None = None
+    extrapolated_high: float | None = None
+    drift: float | None = None
+    drift_stderr: float | None = None
+    series: str = ""
+    family: str = ""
+    rounds: str = ""
+    sampling: str = DIRECT
+    approximate: bool = False
+    convergence: float | None = None
+    unconverged: int = 0
+    shots: int = 0
+    flags: tuple[str, ...] = ()
+
+    @property
+    def drifts(self) -> bool:
+        """Whether the crossing moves significantly with distance."""
+        return abs(self.drift or 0) > _SIGNIFICANT_DRIFT * (self.drift_stderr or 0)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the fields as plain values, ready for JSON or a data frame."""
-        return asdict(self)
+        return asdict(self) | {"flags": list(self.flags)}
+
+
+def can_be_fitted(series: Series) -> bool:
+    """Return whether a series has distances and rates, and is of a decoder, of T′ or of I′."""
+    first = series.rows[0]
+    has_threshold = series.is_decoder or first.quantity in (TRACE_DISTANCE, INFORMATION)
+    return has_threshold and bool(first.distance) and first.p is not None
 
 
 def fit_series(series: Series) -> Fit:
     """Return the fit of the first crossing of a series, or the reason why there is none."""
-    names: dict[str, Any] = series.names | {"metadata": series.metadata}
+    fit = Fit(**series.names, series=series.name, **Caveats.of(series.rows)._asdict())
     if series.ambiguous:
-        keys = ", ".join(series.ambiguous)
-        return Fit(
-            **names, note=f"rows at one distance and p differ in {keys}; choose with --where"
-        )
+        return _noted(fit, series.why_ambiguous)
     curves = curves_of(series.rows)
     try:
-        scaling = fit_crossing(curves, first_crossing(curves))
+        crossing = first_crossing(curves)
+        scaling = fit_crossing(curves, crossing)
     except NoThresholdError as error:
-        return Fit(**names, note=str(error))
-    return Fit(
-        **names,
+        return _noted(fit, str(error), *_doubts_about_rows(series))
+    fit = _with_limit(_with_crossing(fit, scaling), scaling, usable_points(curves, crossing))
+    return _noted(fit, *_doubts_about_fit(curves, scaling), *_doubts_about_rows(series))
+
+
+def _with_crossing(fit: Fit, scaling: ScalingFit) -> Fit:
+    return replace(
+        fit,
         threshold=scaling.threshold,
         stderr=scaling.stderr,
         low=scaling.threshold - _Z_95 * scaling.stderr,
@@ -84,16 +135,48 @@ def fit_series(series: Series) -> Fit:
         window_shift=scaling.shifts["window"],
         smallest_size_shift=scaling.shifts["smallest_size"],
         correction_shift=scaling.shifts["correction"],
-        note=_cautions(series, curves, scaling),
     )
 
 
-def _cautions(series: Series, curves: Curves, scaling: ScalingFit) -> str:
-    later = ", ".join(f"{crossing.p:.3g}" for crossing in find_crossings(curves)[1:])
-    cautions = {
-        "χ² is large, so the error is widened; mind the shifts": scaling.rejected,
-        "the grid is coarse, so the error is widened; add rates near the crossing": scaling.coarse,
-        f"the curves cross again near {later}": bool(later),
-        "the rows are approximate": any(row.approximate for row in series.rows),
-    }
-    return "; ".join(text for text, applies in cautions.items() if applies)
+def _with_limit(fit: Fit, scaling: ScalingFit, points: Curves) -> Fit:
+    """Add the drift of the crossing, and the threshold to which it leads."""
+    try:
+        smooth = SmoothCurves.near(scaling.ansatz, points)
+        if moved := drift(smooth):
+            fit = replace(fit, drift=moved.last - moved.first, drift_stderr=moved.stderr)
+            if fit.drifts:
+                fit = _noted(fit, f"the crossing drifts with distance, {moved}")
+        if scaling.coarse:
+            raise NoThresholdError("the rates are too far apart")
+        limit = extrapolate(smooth)
+    except NoThresholdError as error:
+        return _noted(fit, f"no threshold for infinite codes: {error}")
+    if limit.smallest > points.distance.min():
+        fit = _noted(fit, f"the threshold uses d ≥ {limit.smallest} only")
+    low, high = limit.low, limit.high
+    return replace(fit, extrapolated=limit.threshold, extrapolated_low=low, extrapolated_high=high)
+
+
+def _doubts_about_fit(curves: Curves, scaling: ScalingFit) -> Iterator[str]:
+    if scaling.rejected:
+        yield "χ² is large, so the error of the crossing is widened"
+    if scaling.coarse:
+        yield "the grid is coarse, so the error is widened; add rates near the crossing"
+    if later := ", ".join(f"{crossing.p:.3g}" for crossing in find_crossings(curves)[1:]):
+        yield f"the curves cross again near {later}"
+
+
+def _doubts_about_rows(series: Series) -> Iterator[str]:
+    caveats = Caveats.of(series.rows)
+    if caveats.unconverged:
+        yield "some shots are unconverged, so this describes the engine, not the exact rule"
+    elif caveats.approximate:
+        yield "the rows are approximate"
+    if caveats.flags:
+        yield f"rows flagged {' or '.join(caveats.flags)} are left out"
+    if series.joined_by_label:
+        yield "some rows record no family of noise, and were joined to the rest by their label"
+
+
+def _noted(fit: Fit, *notes: str) -> Fit:
+    return replace(fit, note="; ".join(filter(None, [fit.note, *notes])))

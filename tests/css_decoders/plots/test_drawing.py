@@ -35,7 +35,7 @@ def test_without_a_threshold_there_is_no_collapse():
     results = cd.fit(sampled_rows(threshold=0.2))
     (axes,) = cd.plot(results).axes
     assert "no threshold" in [text.get_text() for text in axes.texts]
-    with pytest.raises(ValueError, match="needs a threshold"):
+    with pytest.raises(ValueError, match="needs curves that cross"):
         cd.plot(results, figure="collapse")
 
 
