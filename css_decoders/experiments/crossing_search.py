@@ -1,82 +1,176 @@
 """Locating crossings with few shots, so that the full run can spend its shots there."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, find_crossings, size_trend
 from css_decoders.analysis.scaling.zoom import Region, critical_region, rates_around, round_step
-from css_decoders.analysis.series import curves_of, grouped
-from css_decoders.baselines.registry import BASELINES
+from css_decoders.analysis.series import curves_of, split_into_series
+from css_decoders.analysis.thresholds.series_fit import can_be_fitted
 from css_decoders.experiments.running.stopping import Stop
 from css_decoders.results.results import Results
-from css_decoders.results.rows import MEASURES, Row
 
 Measure = Callable[[Sequence[float], Stop], Results]
-
-# The scan starts where most thresholds lie, and moves outwards one rung at a time.
-_FIRST_RATES = (0.05, 0.08, 0.12, 0.18)
-_HIGHER_RATES = (0.26, 0.36, 0.5, 0.7, 1.0)
-_LOWER_RATES = (0.03, 0.015, 0.007, 0.003, 0.001, 0.0003)
-_PILOT_SHOTS = (2000, 16_000)
-_ZOOMS = 2
-_STEPS_EACH_SIDE = 3
+Allows = Callable[[float], bool]
 
 
-def search(measure: Measure, allows: Callable[[float], bool], stop: Stop) -> Results:
-    """Return full-length rows around every decoder's crossing, or the scan if there is none.
+@dataclass(frozen=True, kw_only=True)
+class _Ladder:
+    """The rates that a scan starts with, those that it may add one at a time, and its effort.
+
+    A `thorough` scan tries every rung before it gives up on a decoder.
+    """
+
+    first: tuple[float, ...]
+    higher: tuple[float, ...]
+    lower: tuple[float, ...]
+    pilot_shots: tuple[int, ...]
+    zooms: int
+    each_side: int
+    thorough: bool
+
+
+_CODE_CAPACITY = _Ladder(
+    first=(0.05, 0.08, 0.12, 0.18),
+    higher=(0.26, 0.36, 0.5, 0.7, 1.0),
+    lower=(0.03, 0.015, 0.007, 0.003, 0.001, 0.0003),
+    pilot_shots=(2000, 16_000),
+    zooms=2,
+    each_side=3,
+    thorough=True,
+)
+# Here a shot costs far more above threshold than below, so the scan climbs in small steps.
+_REPEATED_ROUNDS = _Ladder(
+    first=(0.003, 0.005),
+    higher=tuple(float(f"{0.007 * 1.3**step:.2g}") for step in range(16)),
+    lower=(0.002, 0.001, 0.0005, 0.0002),
+    pilot_shots=(1000, 4000),
+    zooms=1,
+    each_side=2,
+    thorough=False,
+)
+# Curves that are level and above this have saturated.
+_PLATEAU = 0.4
+# T′ and I′ cross near the best decoder, so they are followed only this much further.
+_BEYOND_DECODERS = 1.3
+_EXTENSIONS = 2
+_LEAST_EACH_SIDE = 2
+
+
+def search(measure: Measure, allows: Allows, stop: Stop, repeated_rounds: bool = False) -> Results:
+    """Return full-length rows around every quantity's crossing, or the scan if there is none.
 
     `measure` samples every distance at some rates, and `allows` says if the noise has a rate.
+    `repeated_rounds` is for circuits and faulty measurements, whose thresholds are lower.
     """
-    for shots in _PILOT_SHOTS:
+    ladder = _REPEATED_ROUNDS if repeated_rounds else _CODE_CAPACITY
+    rates = list(filter(allows, ladder.first)) or list(filter(allows, ladder.lower))
+    for shots in ladder.pilot_shots:
         pilot = Stop(shots=min(shots, stop.shots))
-        rates, results = _scan(measure, allows, pilot)
-        if all(map(find_crossings, _guides(results.rows))):
+        rates, results = _scan(measure, allows, pilot, ladder, rates)
+        if all(map(find_crossings, _curves(results))):
             break
-    if not _regions(results.rows):
+    if not _regions(results):
         note = (
             f"A search from {rates[0]:g} to {rates[-1]:g} with {pilot.shots:,} shots found no "
             "crossing, so those are the rows. Give the rates yourself to look elsewhere."
         )
         return replace(results, notes=(*results.notes, note))
-    for _ in range(_ZOOMS):
-        rates = sorted({*rates, *filter(allows, _grid(_regions(results.rows), each_side=1))})
+    for _ in range(ladder.zooms):
+        rates = sorted({*rates, *_covering(_regions(results), allows, each_side=1)})
         results = measure(rates, pilot)
     # Further rates can dissolve a marginal crossing.
-    regions = _regions(results.rows)
-    final = list(filter(allows, _grid(regions, each_side=_STEPS_EACH_SIDE))) if regions else rates
-    return measure(final, stop)
+    final = _covering(_regions(results), allows, each_side=ladder.each_side)
+    return _extended(measure, allows, stop, final) if len(final) > 1 else measure(rates, stop)
 
 
 def _scan(
-    measure: Measure, allows: Callable[[float], bool], pilot: Stop
+    measure: Measure, allows: Allows, pilot: Stop, ladder: _Ladder, rates: list[float]
 ) -> tuple[list[float], Results]:
-    """Widen the range until every guide crosses, or the rungs run out."""
-    higher, lower = (list(filter(allows, rungs)) for rungs in (_HIGHER_RATES, _LOWER_RATES))
-    rates = list(filter(allows, _FIRST_RATES)) or lower
+    """Widen the range towards each crossing that it lacks, until the rungs run out."""
     while True:
         results = measure(rates, pilot)
-        uncrossed = [curves for curves in _guides(results.rows) if not find_crossings(curves)]
-        if not uncrossed or not (higher or lower):
+        higher = [rate for rate in ladder.higher if rate > rates[-1] and allows(rate)]
+        lower = [rate for rate in ladder.lower if rate < rates[0] and allows(rate)]
+        decoders = _curves(results, decoders_only=True)
+        found = [crossings[0].p for crossings in map(find_crossings, decoders) if crossings]
+        is_past = len(found) == len(decoders) and rates[-1] > _BEYOND_DECODERS * max(
+            found, default=0
+        )
+        uncrossed = [curves for curves in _curves(results) if not find_crossings(curves)]
+        rungs = [
+            *(higher if not is_past and not all(map(_ends_above_threshold, uncrossed)) else []),
+            *(lower if not all(map(_ever_wins, uncrossed)) else []),
+            *(higher + lower if ladder.thorough and len(found) < len(decoders) else []),
+        ]
+        if not rungs:
             return rates, results
-        never_wins = any((size_trend(curves).score > -SIGNIFICANT).all() for curves in uncrossed)
-        rungs = lower if lower and (never_wins or not higher) else higher
-        rates = sorted({*rates, rungs.pop(0)})
+        rates = sorted({*rates, rungs[0]})
 
 
-def _guides(rows: Sequence[Row]) -> list[Curves]:
-    """Return the curves of each baseline and of the first rule, which stands for all rules."""
-    decoders = grouped((row for row in rows if row.quantity not in MEASURES), lambda r: r.quantity)
-    rules = [name for name in decoders if name not in BASELINES]
-    return [curves_of(group) for name, group in decoders.items() if name not in rules[1:]]
+def _ever_wins(curves: Curves) -> bool:
+    return bool((size_trend(curves).score <= -SIGNIFICANT).any())
 
 
-def _regions(rows: Sequence[Row]) -> list[Region]:
-    guides = _guides(rows)
-    return [critical_region(each, first) for each in guides for first in find_crossings(each)[:1]]
+def _ends_above_threshold(curves: Curves) -> bool:
+    """Return whether, at the highest rate, larger codes lose or all have saturated."""
+    trend = size_trend(curves)
+    if len(trend.p) < 2:
+        return False
+    climbs = trend.mean[-1] - trend.mean[-2] > 2 * SIGNIFICANT * trend.mean_error[-1]
+    saturated = trend.mean[-1] > _PLATEAU and not climbs and trend.score[-1] > -SIGNIFICANT
+    return bool(saturated or trend.score[-1] >= SIGNIFICANT)
 
 
-def _grid(regions: Sequence[Region], *, each_side: int) -> list[float]:
-    """Return evenly spaced rates that reach about one width to each side of every centre."""
-    step = round_step(min((region.width for region in regions), default=1) / (each_side + 0.5))
-    around = (rates_around(region.centre, step, each_side=each_side) for region in regions)
-    return sorted(set().union(*around))
+def _extended(measure: Measure, allows: Allows, stop: Stop, rates: list[float]) -> Results:
+    """Return the full run, with more rates wherever it puts a crossing at or past their end."""
+    results = measure(rates, stop)
+    step = round_step(min(high - low for low, high in pairwise(rates)))
+    for _ in range(_EXTENSIONS):
+        more = {rate for curves in _curves(results) for rate in _lacking(curves, rates, step)}
+        if not (more := set(filter(allows, more)) - {0, *rates}):
+            break
+        rates = sorted({*rates, *more})
+        results = measure(rates, stop)
+    return results
+
+
+def _lacking(curves: Curves, rates: list[float], step: float) -> list[float]:
+    """Return the rates that would put the crossing of these curves well inside the grid."""
+    if crossings := find_crossings(curves):
+        centre = crossings[0].p
+        inside = rates[_LEAST_EACH_SIDE - 1] <= centre <= rates[-_LEAST_EACH_SIDE]
+        return [] if inside else rates_around(centre, step, each_side=_LEAST_EACH_SIDE)
+    scores = size_trend(curves).score
+    # A trend that fades at one end of the grid is about to change its sign.
+    certain = abs(scores) >= SIGNIFICANT
+    if not certain.any() or abs(scores[[0, -1]]).min() > abs(scores).max() / 2:
+        return []
+    end = rates[0] if abs(scores[0]) < abs(scores[-1]) else rates[-1]
+    return rates_around(end, step, each_side=_LEAST_EACH_SIDE)
+
+
+def _curves(results: Results, *, decoders_only: bool = False) -> list[Curves]:
+    series = filter(can_be_fitted, split_into_series(results.rows))
+    return [curves_of(each.rows) for each in series if each.is_decoder or not decoders_only]
+
+
+def _regions(results: Results) -> list[Region]:
+    curves = _curves(results)
+    return [critical_region(each, first) for each in curves for first in find_crossings(each)[:1]]
+
+
+def _covering(regions: Iterable[Region], allows: Allows, *, each_side: int) -> list[float]:
+    """Return evenly spaced rates that reach about one width to each side of every centre.
+
+    A region that earlier ones have all but covered adds nothing.
+    """
+    rates: set[float] = set()
+    for centre, width in regions:
+        below = sum(centre - 1.5 * width <= rate <= centre for rate in rates)
+        above = sum(centre <= rate <= centre + 1.5 * width for rate in rates)
+        if min(below, above) < each_side:
+            step = round_step(width / (each_side + 0.5))
+            rates.update(filter(allows, rates_around(centre, step, each_side=each_side)))
+    return sorted(rates)

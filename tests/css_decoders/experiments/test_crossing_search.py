@@ -6,23 +6,25 @@ from css_decoders.analysis.thresholds.results import Thresholds
 from css_decoders.experiments.crossing_search import search
 from css_decoders.experiments.running.stopping import Stop
 from css_decoders.results.results import Results
-from css_decoders.results.rows import Row
+from css_decoders.results.rows import TRACE_DISTANCE, Row
 
 SHOTS = 100_000
 
 
-def searched(rates_by_decoder):
+def searched(rates_by_decoder, distances=(9, 17, 25), spent=None, shots=SHOTS, **options):
     def measure(rates, stop):
+        if spent is not None:
+            spent.update(dict.fromkeys(rates, stop.shots))
         rng = np.random.default_rng(0)
         rows = []
         for name, rate in rates_by_decoder.items():
-            for d, p in ((d, p) for d in (9, 17, 25) for p in rates):
+            for d, p in ((d, p) for d in distances for p in rates):
                 value, stderr = counted(rng, rate(d, p), stop.shots)
                 point = {"distance": d, "p": p, "shots": stop.shots}
                 rows.append(Row(quantity=name, value=value, stderr=stderr, **point))
         return Results(tuple(rows))
 
-    return Thresholds.of(search(measure, lambda p: 0 <= p <= 0.75, Stop(shots=SHOTS)))
+    return Thresholds.of(search(measure, lambda p: 0 <= p <= 0.75, Stop(shots=shots), **options))
 
 
 def crossing_at(threshold, sign=1):
@@ -46,3 +48,31 @@ def test_a_search_that_finds_nothing_says_where_it_looked():
     results = searched({"ml": lambda d, p: p / d})
     assert results.fit("ml").threshold is None
     assert "from 0.0003 to 0.7" in results.notes[0]
+
+
+def test_the_grid_reaches_the_crossing_of_every_rule_and_measure():
+    crossings = {"ml": 0.09, "petz": 0.11, TRACE_DISTANCE: 0.13}
+    results = searched({name: crossing_at(p) for name, p in crossings.items()})
+    assert [fit.threshold for fit in results.fits] == pytest.approx(
+        [*crossings.values()], abs=0.001
+    )
+
+
+@pytest.mark.parametrize("threshold", [0.0015, 0.006, 0.011, 0.033, 0.11])
+def test_with_repeated_rounds_few_shots_are_spent_above_threshold(threshold):
+    def steep(crossing):
+        return lambda d, p: failure_rate(d, 0.11 + 0.2 * np.log(p / crossing))
+
+    spent, decoders = {}, {"ml": steep(threshold), "mwpm": steep(0.8 * threshold)}
+    results = searched(decoders, (3, 5, 7), spent, shots=10_000, repeated_rounds=True)
+    expected = [threshold, 0.8 * threshold]
+    assert [fit.threshold for fit in results.fits] == pytest.approx(expected, rel=0.04)
+    assert max(spent) < max(1.7 * threshold, 0.0051)
+    assert sum(spent.values()) < 14 * 10_000
+
+
+def test_a_decoder_with_no_threshold_does_not_send_the_search_far_above_the_others():
+    spent, decoders = {}, {"ml": crossing_at(0.01), "broken": lambda d, p: 0.5}
+    results = searched(decoders, (3, 5, 7), spent, repeated_rounds=True)
+    assert results.fit("ml").threshold == pytest.approx(0.01, rel=0.02)
+    assert max(spent) < 0.02
