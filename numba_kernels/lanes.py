@@ -78,10 +78,15 @@ def _llvm(name: str) -> Callable[..., Any]:
     return emit
 
 
-def _row_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = values[0]
+def _data(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Return the address of the first argument, which is an array or a pointer."""
     if isinstance(signature.args[0], types.Array):
-        data = context.make_array(signature.args[0])(context, builder, data).data
+        return context.make_array(signature.args[0])(context, builder, values[0]).data
+    return values[0]
+
+
+def _row_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = _data(context, builder, signature, values)
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     return builder.gep(data, [builder.mul(row, row.type(LANES))], inbounds=True)
 
@@ -115,6 +120,22 @@ def _load(_: Any, array: Any, row: Any) -> Any:
         return builder.load(_row_pointer(context, builder, signature, values), align=8)
 
     return _lanes(array, row), generate
+
+
+def _gather(_: Any, array: Any, start: Any, stride: Any) -> Any:
+    """gather(array, start, stride): in lane i, number start + i × stride of a C-ordered array."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, vector = _data(context, builder, signature, values), _DOUBLES(ir.Undefined)
+        at, step = (context.cast(builder, values[i], signature.args[i], types.intp) for i in (1, 2))
+        for lane in range(LANES):
+            vector = builder.insert_element(
+                vector, builder.load(builder.gep(data, [at])), _INDEX(lane)
+            )
+            at = builder.add(at, step)
+        return vector
+
+    return _lanes(array, start, stride), generate
 
 
 def _store(_: Any, array: Any, row: Any, value: Any) -> Any:
@@ -181,7 +202,7 @@ load, store, splat = intrinsic(_load), intrinsic(_store), intrinsic(_splat)
 multiply_add, absolute = intrinsic(_multiply_add), intrinsic(_absolute)
 maximum, where, any_lane = intrinsic(_maximum), intrinsic(_where), intrinsic(_any_lane)
 rows_from, keep_rolled = intrinsic(_rows_from), intrinsic(_keep_rolled)
-mask_of, bits_of = intrinsic(_mask_of), intrinsic(_bits_of)
+mask_of, bits_of, gather = intrinsic(_mask_of), intrinsic(_bits_of), intrinsic(_gather)
 
 
 def _define_binary(symbols: list[Any], operand: Any, result: Any, emit: Callable[..., Any]) -> None:

@@ -32,7 +32,8 @@ def signed_sums(
     matrices: NDArray[np.float64],
     references: NDArray[np.uint8],
     legs: NDArray[np.int64],
-    signed_odds: NDArray[np.float64],
+    odds: NDArray[np.float64],
+    signs: NDArray[np.float64],
     nudge: float,
     ordered: LaneArray,
     matrix: LaneArray,
@@ -40,14 +41,14 @@ def signed_sums(
 ) -> None:
     """Write Σ ± Π odds × (weight over the reference's), summed over the sets of chords in use.
 
-    Chord c joins legs[2c] and legs[2c + 1], and each row of `signed_odds` gives it odds. A set has
-    the sign (−1)^crossings, up to one sign for the whole shot. `sums` is (groups, rows, 2, 8): a
-    sign and a logarithm.
+    Chord c joins legs[2c] and legs[2c + 1], with (groups, chords, 8) odds and a sign from each row
+    of `signs`. A set has the sign (−1)^crossings, up to one sign for the whole shot. `sums` is
+    (groups, rows, 2, 8): a sign and a logarithm.
     """
     for group in range(len(matrices)):
         _reorder(matrices[group], references[group], legs, ordered)
-        for choice in range(len(signed_odds)):
-            _join_chords(ordered, references[group], legs, signed_odds[choice], matrix)
+        for choice in range(len(signs)):
+            _join_chords(ordered, references[group], legs, odds[group], signs[choice], matrix)
             _pfaffian(rows_from(matrix, 0), len(legs), nudge, rows_from(sums[group, choice], 0))
 
 
@@ -77,7 +78,8 @@ def _join_chords(
     ordered: LaneArray,
     reference: NDArray[np.uint8],
     legs: NDArray[np.int64],
-    odds: NDArray[np.float64],
+    odds: LaneArray,
+    signs: NDArray[np.float64],
     matrix: LaneArray,
 ) -> None:
     """Build the matrix whose Pfaffian sums over the patterns that agree along every chord.
@@ -88,31 +90,36 @@ def _join_chords(
     second, and the second is spare. The spare rows have ones between them, of Pfaffian 1.
     """
     mixing = rows_from(matrix, column(len(legs)))
+    spare = rows_from(mixing, len(legs))
     for p in range(0, len(legs), 2):
         odd = mask_of(reference[legs[p]])
         differ = mask_of(reference[legs[p]] ^ reference[legs[p + 1]])
-        keep, flip = where(odd, odds[p // 2], 1.0), where(odd, 1.0, odds[p // 2])
+        signed = signs[p // 2] * load(odds, p // 2)
+        keep, flip = where(odd, signed, 1.0), where(odd, 1.0, signed)
         store(mixing, p, flip)
         store(mixing, p + 1, where(differ, keep, 0.0))
+        store(spare, p // 2, where(differ, 1.0, 0.0))
         left, right = column(p), column(p + 1)
         for q in range(0, p, 2):
             keep_rolled()
-            a, b = _mix(mixing, q, load(ordered, left + q), load(ordered, left + q + 1))
-            c, d = _mix(mixing, q, load(ordered, right + q), load(ordered, right + q + 1))
-            a, c = _mix(mixing, p, a, c)
-            b, d = _mix(mixing, p, b, d)
+            a, b = _mix(mixing, spare, q, load(ordered, left + q), load(ordered, left + q + 1))
+            c, d = _mix(mixing, spare, q, load(ordered, right + q), load(ordered, right + q + 1))
+            a, c = _mix(mixing, spare, p, a, c)
+            b, d = _mix(mixing, spare, p, b, d)
             store(matrix, left + q, a)
             store(matrix, left + q + 1, b)
             store(matrix, right + q, c)
-            store(matrix, right + q + 1, where(differ & ~(load(mixing, q + 1) == 0.0), 1.0, d))
+            store(matrix, right + q + 1, where(differ, load(spare, q // 2), d))
         store(matrix, right + p, where(differ, 0.0, flip * load(ordered, right + p) + keep))
 
 
 @step
-def _mix(mixing: Pointer, p: int, first: Lanes, second: Lanes) -> tuple[Lanes, Lanes]:
+def _mix(
+    mixing: Pointer, spare: Pointer, p: int, first: Lanes, second: Lanes
+) -> tuple[Lanes, Lanes]:
     """Return the new entries in the two rows of the chord that starts at row p."""
-    share = load(mixing, p + 1)
-    return load(mixing, p) * first + share * second, where(share == 0.0, second, 0.0)
+    mixed = load(mixing, p) * first + load(mixing, p + 1) * second
+    return mixed, where(load(spare, p // 2) == 0.0, second, 0.0)
 
 
 @step

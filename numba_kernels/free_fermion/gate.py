@@ -124,7 +124,7 @@ def with_pending(gate: Gate, state: State, i: int) -> Gate:
 
 
 @inlined_step
-def with_bridge(gate: Gate, state: State, i: int, odds: float, flip: Mask) -> Gate:
+def with_bridge(gate: Gate, state: State, i: int, odds: Lanes, flip: Mask) -> Gate:
     """Add an edge between legs i and j = i + 1.
 
     With (α, β) = (1, odds), a = A[i, j] and D = α + βa: A += (β/D)(v uᵀ − u vᵀ),

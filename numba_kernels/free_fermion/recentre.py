@@ -4,6 +4,8 @@ Each lane flips a pair of legs of its own, so the rows move lane by lane. The up
 the matrix is shared, so when one lane must flip a pair, every lane that would gain does so too.
 """
 
+import numpy as np
+
 from numba_kernels.free_fermion.state import State, apply_pending
 from numba_kernels.free_fermion.triangle import column, multiply
 from numba_kernels.free_fermion.wedge import add_wedge, wedge_of
@@ -41,11 +43,12 @@ def recentre(state: State, legs: int) -> bool:
 
 
 @step
-def make_even(state: State, legs: int, leg: int) -> None:
-    """Where the reference is odd at a leg, flip it together with its likeliest partner."""
-    if state.reference[leg]:
+def make_even(state: State, legs: int, leg: int, lanes: int) -> None:
+    """In those lanes where the reference is odd at a leg, flip it with its likeliest partner."""
+    apply_pending(state, legs)
+    if state.reference[leg] & lanes:
         store(state.pivot, _LEG, leg)
-        _flip_pairs(state, legs, state.reference[leg])
+        _flip_pairs(state, legs, np.uint8(state.reference[leg] & lanes))
 
 
 @step

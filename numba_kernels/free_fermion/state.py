@@ -12,6 +12,7 @@ from numba_kernels.free_fermion.wedge import Wedge, add_wedge, wedge_of
 from numba_kernels.jit import inlined_step, step
 from numba_kernels.lanes import (
     LaneArray,
+    Lanes,
     Pointer,
     allocate,
     any_lane,
@@ -80,7 +81,7 @@ def empty_state(room: LaneArray, reference: Pointer, width: int, nudge: float) -
 
 
 @inlined_step
-def carry(state: State, leg: int, odds: float, defects: int) -> None:
+def carry(state: State, leg: int, odds: Lanes, defects: int) -> None:
     """Move a leg along an edge to a new vertex: patterns in which it is odd gain the odds."""
     odd = mask_of(state.reference[leg])
     multiply(state.weight, where(odd, odds, 1.0))

@@ -1,6 +1,7 @@
 """Run a planned sweep on groups of eight shots."""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +26,21 @@ from numba_kernels.free_fermion.state import (
 )
 from numba_kernels.free_fermion.triangle import copy_rows, move_to_logarithm
 from numba_kernels.jit import inlined_step, kernel, step
-from numba_kernels.lanes import LaneArray, Mask, any_lane, load, mask_of, rows_from, splat, store
+from numba_kernels.lanes import (
+    LANES,
+    LaneArray,
+    Lanes,
+    Mask,
+    Pointer,
+    any_lane,
+    bits_of,
+    gather,
+    load,
+    mask_of,
+    rows_from,
+    splat,
+    store,
+)
 
 # The largest entry that may enter a product. Rounding errors grow about in proportion to it.
 ENTRY_LIMIT = 100.0
@@ -52,10 +67,19 @@ class Step(IntEnum):
     TURN = 8  # move the first leg to the end
 
 
+class _Odds(NamedTuple):
+    """A row of odds for each lane, `stride` apart, and whether any of them is zero."""
+
+    first: Pointer
+    stride: int
+    zeros: bool
+
+
 @kernel
 def run_sweep(
     steps: NDArray[np.int64],
     odds: NDArray[np.float64],
+    zeros: bool,
     tilt: float,
     nudge: float,
     defects: NDArray[np.uint8],
@@ -66,11 +90,14 @@ def run_sweep(
 ) -> None:
     """Write the final state for each row of (groups, vertices) defects, which hold one bit a lane.
 
-    The outputs are (groups, entries, 8), (groups, width) and (groups, 8).
+    The odds are (1, edges) or (8 × groups, edges), and `zeros` says whether any is zero. The
+    outputs are (groups, entries, 8), (groups, width) and (groups, 8).
     """
+    stride = odds.shape[1] if len(odds) > 1 else 0
     for group in range(len(defects)):
         state = empty_state(room, rows_from(references[group], 0), references.shape[1], nudge)
-        _run_steps(state, steps, odds, tilt, rows_from(defects[group], 0))
+        own = _Odds(rows_from(odds, group * stride), stride, zeros)
+        _run_steps(state, steps, own, tilt, rows_from(defects[group], 0))
         copy_rows(state.matrix, rows_from(matrices[group], 0), matrices.shape[1])
         store(log_weights, group, load(state.weight, 1))
 
@@ -79,7 +106,7 @@ def run_sweep(
 def _run_steps(
     state: State,
     steps: NDArray[np.int64],
-    odds: NDArray[np.float64],
+    odds: _Odds,
     tilt: float,
     defects: NDArray[np.uint8],
 ) -> None:
@@ -88,13 +115,18 @@ def _run_steps(
     for at in range(1, len(steps)):
         kind, leg, edge, detail = steps[at, 0], steps[at, 1], steps[at, 2], steps[at, 3]
         if kind == Step.CARRY:
-            carry(state, leg, odds[edge], defects[detail])
+            on_edge = _odds_of(odds, edge)
+            if odds.zeros and state.reference[leg] & bits_of(on_edge == 0.0):
+                make_even(state, legs, leg, bits_of(on_edge == 0.0))
+            carry(state, leg, on_edge, defects[detail])
             if not gate_is_open and any_lane(load(state.pending, leg) > _PENDING_LIMIT):
                 recentre(state, legs)
         elif kind <= Step.BRIDGE_ENDING_RIGHT.value:
             gate = with_pending(gate if gate_is_open else _open_gate(state, legs, leg), state, leg)
-            gate = with_bridge(gate, state, leg, odds[edge], _flip(gate, state, kind, leg))
-            gate_is_open = detail == GATE_GOES_ON
+            on_edge = _odds_of(odds, edge)
+            gate = with_bridge(gate, state, leg, on_edge, _flip(gate, state, kind, leg, on_edge))
+            # A carry along an edge of odds zero moves the reference, which needs A up to date.
+            gate_is_open = detail == GATE_GOES_ON and not odds.zeros
             if not gate_is_open:
                 apply_gate(gate, state, legs, leg)
         else:
@@ -103,6 +135,11 @@ def _run_steps(
         if not recentre(state, legs):
             break
     move_to_logarithm(state.weight)
+
+
+@inlined_step
+def _odds_of(odds: _Odds, edge: int) -> Lanes:
+    return gather(odds.first, edge, odds.stride) if odds.stride else splat(odds.first[edge])
 
 
 @inlined_step
@@ -116,12 +153,12 @@ def _open_gate(state: State, legs: int, leg: int) -> Gate:
 
 
 @step
-def _flip(gate: Gate, state: State, kind: int, leg: int) -> Mask:
+def _flip(gate: Gate, state: State, kind: int, leg: int, odds: Lanes) -> Mask:
     """A bridge flips its own pair for free: to make a finished leg even, or else to gain weight."""
     if kind == Step.BRIDGE_ENDING_LEFT:
-        return mask_of(state.reference[leg])
+        return mask_of(state.reference[leg]) & (odds > 0.0)
     if kind == Step.BRIDGE_ENDING_RIGHT:
-        return mask_of(state.reference[leg + 1])
+        return mask_of(state.reference[leg + 1]) & (odds > 0.0)
     return gate.between > 1.0
 
 
@@ -130,7 +167,7 @@ def _rare_step(state: State, legs: int, kind: int, leg: int, tilt: float) -> int
     """Split, close, tilt or turn, and return the new number of legs."""
     if kind == Step.TILT:
         if tilt != 1.0:
-            carry(state, leg, tilt, 0)
+            carry(state, leg, splat(tilt), np.uint8(0))
             recentre(state, legs)
         return legs
     apply_pending(state, legs)
@@ -140,6 +177,6 @@ def _rare_step(state: State, legs: int, kind: int, leg: int, tilt: float) -> int
     if kind == Step.TURN:
         turn(state, legs)
         return legs
-    make_even(state, legs, leg)
+    make_even(state, legs, leg, np.uint8(2**LANES - 1))
     drop(state, legs, leg)
     return legs - 1

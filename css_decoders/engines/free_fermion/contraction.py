@@ -38,15 +38,23 @@ class Contraction:
     ) -> FloatArray:
         """Return (8 × groups, sectors) logs of Σ Π odds, for defects with one bit a lane.
 
-        The class edge is given odds of e^tilt, a share at each level, and relieved of them at the
-        end. That changes only which ratios of the two classes lie within the range of floats.
-        `nudge` is described in `State`.
+        The odds are (1, edges) for all shots, or (shots, edges). The class edge is given odds of
+        e^tilt, a share at each level, and relieved of them at the end. That changes only which
+        ratios of the two classes lie within the range of floats. `nudge` is described in `State`.
         """
         block = max(_BLOCK_BYTES // (4 * LANES * len(self.legs) ** 2 + 1), 1)
         share = math.exp(np.clip(tilt / max(self.sweep.levels, 1), -700, 700))
+        shared = len(odds) == 1
+        if not shared and len(odds) % LANES:
+            odds = np.pad(odds, [(0, -len(odds) % LANES), (0, 0)], mode="edge")
         weights = np.concatenate(
             [
-                self._block(defects[at : at + block], odds, share, nudge)
+                self._block(
+                    defects[at : at + block],
+                    odds if shared else odds[LANES * at : LANES * (at + block)],
+                    share,
+                    nudge,
+                )
                 for at in range(0, len(defects), block)
             ],
             axis=1,
@@ -80,10 +88,20 @@ class Contraction:
         references = np.empty((groups, self.sweep.width), dtype=np.uint8)
         log_scale = np.empty((groups, LANES))
         room = workspace(self.sweep.width)
+        zeros = bool(odds.min() == 0)
         run_sweep(
-            self.sweep.steps, odds, tilt, nudge, defects, room, matrices, references, log_scale
+            self.sweep.steps,
+            odds,
+            zeros,
+            tilt,
+            nudge,
+            defects,
+            room,
+            matrices,
+            references,
+            log_scale,
         )
-        chord_odds = odds[self.sweep.chords[:, 0]]
+        chord_odds = odds[:, self.sweep.chords[:, 0]]
         with np.errstate(divide="ignore", invalid="ignore"):
             if self.signed:
                 ratios = self._sum_over_chords(matrices, references, chord_odds, nudge)
@@ -97,16 +115,20 @@ class Contraction:
             return np.zeros((1, LANES * len(matrices)))
         used = np.unpackbits(references[:, 0], bitorder="little").view(bool)
         flipped = np.log(matrices.ravel())
-        return np.array([np.where(used, flipped, 0), np.where(used, 0, flipped) + np.log(odds)])
+        return np.array(
+            [np.where(used, flipped, 0), np.where(used, 0, flipped) + np.log(odds[:, 0])]
+        )
 
     def _sum_over_chords(
         self, matrices: FloatArray, references: BitArray, odds: FloatArray, nudge: float
     ) -> FloatArray:
         sums = np.empty((len(matrices), len(self.sectors.classes), 2, LANES))
-        ordered, matrix = (allocate(matrices.shape[1] + len(self.legs)) for _ in range(2))
-        signed_odds = self.sectors.signs * odds
-        signed_sums(matrices, references, self.legs, signed_odds, nudge, ordered, matrix, sums)
-        sign, log_size = sums.transpose(2, 1, 0, 3).reshape(2, len(signed_odds), -1)
+        ordered, matrix = (allocate(matrices.shape[1] + 2 * len(self.legs)) for _ in range(2))
+        by_shot = np.broadcast_to(odds, (LANES * len(matrices), odds.shape[1]))
+        lanes = by_shot.reshape(len(matrices), LANES, -1).transpose(0, 2, 1).copy()
+        signs = self.sectors.signs
+        signed_sums(matrices, references, self.legs, lanes, signs, nudge, ordered, matrix, sums)
+        sign, log_size = sums.transpose(2, 1, 0, 3).reshape(2, len(signs), -1)
         top = log_size.max(axis=0)
         weights = np.abs(self.sectors.transform @ (sign * np.exp(log_size - top)))
         # Every sector can occur, although its Pfaffians may cancel to the last bit.

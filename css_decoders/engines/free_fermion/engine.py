@@ -1,37 +1,28 @@
-"""The free-fermion engine: run a plan, and make sure of its accuracy."""
+"""The free-fermion engine: exact class weights of a graph on a plane, a cylinder or a torus."""
 
 import math
 import warnings
-from functools import reduce
+from collections.abc import Iterable
+from functools import cached_property, reduce
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, BoolArray, FloatArray
-from css_decoders.engines.base import ClassWeights, Engine
-from css_decoders.engines.free_fermion.contraction import Contraction
-from css_decoders.engines.free_fermion.plan import ROUTES, plan_for
-from css_decoders.engines.free_fermion.precise import precise_sector_weights
+from css_decoders.arrays import BitArray, FloatArray
+from css_decoders.engines.base import ClassWeights, Engine, ShotRates
+from css_decoders.engines.free_fermion.erasure import Clusters
+from css_decoders.engines.free_fermion.guards import GraphShots, GuardedSum, is_risky, log_product
+from css_decoders.engines.free_fermion.plan import plan_for
 from css_decoders.engines.options import EngineOptions
-from css_decoders.errors import AccuracyError, ApproximationWarning
+from css_decoders.errors import ApproximationWarning
 from css_decoders.problems.problem import DecodingProblem
+from numba_kernels.lanes import LANES
 
-# With odds below this, some sweeps lose digits, so every shot takes at least two routes.
-SAFE_ODDS = 0.03
-# Two routes agree within these: in the log of each class, or on a torus in its probability.
-LOG_TOLERANCE = 1e-7
-SIGNED_TOLERANCE = 5e-10
 SIGNED_RESOLUTION = 1e-12
-# The log of the smallest ratio of two classes that a float sweep is trusted to hold.
-LOG_RANGE = 600.0
 
-# Equal rates make terms cancel exactly, so two routes could lose the same remainder and still
-# agree. Odd routes therefore err on purpose, by many times the rounding, and only check even ones.
-_NUDGE = 2.0**-47
-_DIGITS = (60, 240, 960)
-_PRECISE_SECONDS_PER_MULTIPLY_ADD = 3e-6
-_PRECISE_SECONDS_ALLOWED = 300
 _SECONDS_PER_MULTIPLY_ADD = 8e-11
 _SECONDS_PER_STEP = 4e-9
+# Each shot's own rates are taken in blocks that stay in the cache.
+_BLOCK_RATES = 2**18
 
 
 class FreeFermionEngine(Engine):
@@ -44,19 +35,20 @@ class FreeFermionEngine(Engine):
     def __init__(
         self, problem: DecodingProblem, options: EngineOptions, *, budget: float = math.inf
     ) -> None:
-        self._plan = plan_for(problem)
-        self._classes = 2**problem.num_observables
+        plan = plan_for(problem)
+        self._graph, self._classes = plan.graph, 2**problem.num_observables
+        self._sum = GuardedSum(plan, self._classes)
         p = problem.probabilities
-        self._odds = p / (1 - p)
+        self._odds = (p / (1 - p))[None]
         self._log_no_fault = np.log1p(-p).sum()
-        self._risky = bool(self._odds.min() < SAFE_ODDS)
 
-        route = self._plan.route(0)
+        route = plan.route(0)
         self._signed = route.signed
         self.multiply_adds = route.multiply_adds
         self.resolution = SIGNED_RESOLUTION if self._signed else 0.0
         self.summary = f"{route.sweep.width} legs"
-        self.cost = ((1 + self._risky) << self._plan.graph.free_boundaries) * (
+        sweeps = (1 + int(is_risky(self._odds, tails=False)[0])) << self._graph.free_boundaries
+        self.cost = sweeps * (
             _SECONDS_PER_MULTIPLY_ADD * self.multiply_adds
             + _SECONDS_PER_STEP * len(route.sweep.steps)
         )
@@ -64,114 +56,73 @@ class FreeFermionEngine(Engine):
     def weigh(
         self, syndromes: BitArray, rng: np.random.Generator, *, tails: bool = False
     ) -> ClassWeights:
-        choices = self._plan.graph.with_boundary_defects(syndromes)
-        weights = reduce(np.logaddexp, (self._guarded(choice, tails) for choice in choices))
-        if self._signed:
-            weights = _raised_to_resolution(weights, warn=tails)
-        for checks in self._plan.graph.closed:
-            weights[np.bitwise_xor.reduce(syndromes[:, checks], axis=1) == 1] = -np.inf
-        return ClassWeights(weights + self._log_no_fault)
+        weights = _total(
+            self._resolved(GraphShots(choice, self._odds), tails)
+            for choice in self._graph.with_boundary_defects(syndromes)
+        )
+        return self._answer(syndromes, weights + self._log_no_fault)
 
-    def _guarded(self, syndromes: BitArray, tails: bool) -> FloatArray:
-        weights = self.along_route(0, syndromes)
-        doubtful = np.flatnonzero(self._risky | ~self._in_range(weights))
-        if doubtful.size:
-            weights[doubtful] = self._confirmed(syndromes[doubtful], weights[doubtful])
-            if tails:
-                faint = doubtful[~self._in_range(weights[doubtful])]
-                weights[faint] = self._tilted(syndromes[faint])
-            lost = doubtful[np.isnan(weights[doubtful]).any(axis=1)]
-            weights[lost] = self._in_decimals(syndromes[lost])
-        return weights
+    def reweigh(
+        self,
+        syndromes: BitArray,
+        rates: ShotRates,
+        rng: np.random.Generator,
+        *,
+        tails: bool = False,
+    ) -> ClassWeights:
+        size = LANES * math.ceil(_BLOCK_RATES / LANES / self._odds.size)
+        blocks = [
+            self._reweigh_block(syndromes[at : at + size], rates.singles[at : at + size], tails)
+            for at in range(0, len(syndromes), size)
+        ]
+        weights = self._clusters.with_exact_ties(np.concatenate(blocks), rates.singles)
+        return self._answer(syndromes, weights)
 
-    def along_route(self, route: int, syndromes: BitArray, tilt: float = 0.0) -> FloatArray:
+    def along_route(self, route: int, syndromes: BitArray) -> FloatArray:
         """Return (shots, classes) logs of Σ Π odds by one route in floats, with no check."""
-        contraction = self._plan.route(route)
-        graph, nudge = contraction.sweep.graph, route % 2 * _NUDGE
-        defects, odds = graph.defects(syndromes), graph.odds(self._odds)
-        sectors = contraction.sector_weights(defects, odds, tilt=tilt, nudge=nudge)
-        return contraction.by_class(sectors, defects, self._classes)[: len(syndromes)]
-
-    def _in_range(self, weights: FloatArray) -> BoolArray:
-        """Return which shots have neither overflowed nor underflowed."""
-        top = weights.max(axis=1)
-        in_range: BoolArray = np.isfinite(top)
-        if not self._signed:
-            possible = len(self._plan.route(0).sectors.classes)
-            in_range &= (weights > top[:, None] - LOG_RANGE).sum(axis=1) == possible
-        return in_range
-
-    def _confirmed(self, syndromes: BitArray, first: FloatArray) -> FloatArray:
-        """Take more routes until an odd and an even one agree; NaN where none do."""
-        confirmed = np.full_like(first, np.nan)
-        shots, tried = np.arange(len(first)), [first]
-        for route in range(1, ROUTES):
-            weights = self.along_route(route, syndromes[shots])
-            agreed = np.zeros(len(shots), dtype=bool)
-            for other in tried[1 - route % 2 :: 2]:
-                same = self._agree(weights, other)
-                confirmed[shots[same]] = (other if route % 2 else weights)[same]
-                agreed |= same
-            shots, tried = shots[~agreed], [table[~agreed] for table in [*tried, weights]]
-            if not shots.size:
-                break
-        return confirmed
-
-    def _tilted(self, syndromes: BitArray) -> FloatArray:
-        """Bring a class that underflows into range, by favouring it a little at each level."""
-        found = np.full((len(syndromes), self._classes), np.nan)
-        route = self._plan.straight_route
-        reach = -math.log(self._odds.min()) * (self._plan.route(route).sweep.levels + 2)
-        for size in np.arange(LOG_RANGE, reach + LOG_RANGE, LOG_RANGE):
-            for tilt in (size, -size):
-                shots = np.flatnonzero(np.isnan(found[:, 0]))
-                if not shots.size or self._plan.graph.class_edge is None:
-                    return found
-                one, other = (
-                    self.along_route(r, syndromes[shots], tilt) for r in (route, route + 1)
-                )
-                agreed = self._agree(one, other, log_range=math.inf)
-                found[shots[agreed]] = one[agreed]
-        return found
-
-    def _in_decimals(self, syndromes: BitArray) -> FloatArray:
-        seconds = len(syndromes) * self.multiply_adds * _PRECISE_SECONDS_PER_MULTIPLY_ADD
-        if seconds > _PRECISE_SECONDS_ALLOWED:
-            raise AccuracyError(
-                f"With rates as low as {self._odds.min():.3g}, floating point loses the weights of "
-                f"{len(syndromes)} shots, and redoing them in high precision would take about "
-                f"{seconds:.0f} s. Assume higher rates, or decode fewer shots at a time."
-            )
-        return np.reshape([self._one_in_decimals(row) for row in syndromes], (-1, self._classes))
-
-    def _one_in_decimals(self, syndrome: BitArray) -> FloatArray:
-        def weights(contraction: Contraction, digits: int) -> FloatArray:
-            graph = contraction.sweep.graph
-            defects, odds = graph.defects(syndrome[None]), graph.odds(self._odds)
-            sectors = precise_sector_weights(contraction, defects[0], odds, digits=digits)
-            return contraction.by_class(sectors[None], defects, self._classes)
-
-        for digits in _DIGITS:
-            one, other = (weights(self._plan.route(route), digits) for route in (0, 1))
-            if self._agree(one, other, log_range=math.inf)[0]:
-                return one
-        raise AccuracyError(
-            f"With rates as low as {self._odds.min():.3g}, even {_DIGITS[-1]} digits do not give "
-            "the weights of a shot. Assume higher rates."
+        return _total(
+            self._sum.along_route(route, GraphShots(choice, self._odds))
+            for choice in self._graph.with_boundary_defects(syndromes)
         )
 
-    def _agree(
-        self, one: FloatArray, other: FloatArray, *, log_range: float = LOG_RANGE
-    ) -> BoolArray:
-        top = one.max(axis=1, keepdims=True)
-        with np.errstate(all="ignore"):
-            if self._signed:
-                error = np.abs(np.exp(one - top) - np.exp(other - top)) / SIGNED_TOLERANCE
-            else:
-                floor = top - log_range
-                error = np.abs(np.maximum(one, floor) - np.maximum(other, floor)) / LOG_TOLERANCE
-                error[(one == -np.inf) & (other == -np.inf) & (top > -np.inf)] = 0
-        return np.asarray((error <= 1).all(axis=1))
+    @cached_property
+    def _clusters(self) -> Clusters:
+        return Clusters(self._graph, self._classes)
+
+    def _reweigh_block(self, syndromes: BitArray, rates: FloatArray, tails: bool) -> FloatArray:
+        odds = 1 - rates
+        log_no_fault = log_product(odds)
+        np.divide(rates, odds, out=odds)
+        summed = self._resolved if odds.min() > 0 else self._with_zeros
+        weights = _total(
+            summed(GraphShots(choice, odds), tails)
+            for choice in self._graph.with_boundary_defects(syndromes)
+        )
+        return weights + log_no_fault[:, None]
+
+    def _with_zeros(self, shots: GraphShots, tails: bool) -> FloatArray:
+        """Count the errors of each class. That is its weight, if all odds are 0 or 1."""
+        usable = shots.odds > 0
+        weights = self._clusters.log_counts(shots.syndromes, usable)
+        possible = weights > -np.inf
+        swept = np.flatnonzero(possible.any(axis=1) & (usable & (shots.odds < 1)).any(axis=1))
+        if swept.size:
+            known = GraphShots(shots.syndromes, shots.odds, possible)
+            weights[swept] = self._resolved(known[swept], tails)
+        return weights
+
+    def _resolved(self, shots: GraphShots, tails: bool) -> FloatArray:
+        weights = self._sum.weights(shots, tails=tails)
+        return _raised_to_resolution(weights, warn=tails) if self._signed else weights
+
+    def _answer(self, syndromes: BitArray, weights: FloatArray) -> ClassWeights:
+        for checks in self._graph.closed:
+            weights[np.bitwise_xor.reduce(syndromes[:, checks], axis=1) == 1] = -np.inf
+        return ClassWeights(weights)
+
+
+def _total(logs: Iterable[FloatArray]) -> FloatArray:
+    return reduce(np.logaddexp, logs)
 
 
 def _raised_to_resolution(weights: FloatArray, *, warn: bool) -> FloatArray:

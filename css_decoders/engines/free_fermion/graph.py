@@ -48,8 +48,11 @@ class Graph:
         return zip(self.ends[::2], self.ends[1::2], strict=True)
 
     def odds(self, of_faults: FloatArray) -> FloatArray:
-        """Return the odds of every edge."""
-        return np.concatenate([of_faults, np.ones(len(self.labels) - len(of_faults))])
+        """Return the (rows, edges) odds that extend (rows, faults) ones."""
+        if len(self.labels) == of_faults.shape[1]:
+            return of_faults
+        added = np.ones((len(of_faults), len(self.labels) - of_faults.shape[1]))
+        return np.hstack([of_faults, added])
 
     def with_boundary_defects(self, syndromes: BitArray) -> Iterator[BitArray]:
         """Yield the syndromes once for each choice of defects on the free boundaries."""

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from css_decoders.arrays import BitArray, FloatArray
+from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.engines.free_fermion.contraction import Contraction
 from numba_kernels.free_fermion.sweep import ENTRY_LIMIT, Step
 
@@ -28,7 +28,6 @@ def precise_sector_weights(
     with decimal.localcontext(context):
         exact_odds = np.array([+Decimal(x) for x in odds.tolist()])
         state = _swept(contraction, defects, exact_odds)
-        state.make_even()
         ratios = _sum_over_chords(contraction, state, exact_odds[contraction.sweep.chords[:, 0]])
         return np.array([float(abs(state.weight * ratio).ln()) for ratio in ratios])
 
@@ -40,6 +39,8 @@ class _State:
         self.weight = _ONE
 
     def carry(self, leg: int, odds: Decimal, defect: int) -> None:
+        if not odds:
+            self.make_even(leg)
         if self.reference[leg]:
             self.weight *= odds
             odds = 1 / odds
@@ -78,15 +79,13 @@ class _State:
         self.reference.append(self.reference.pop(0))
 
     def close(self, leg: int) -> None:
-        if self.reference[leg]:
-            self.flip(leg, int(np.argmax(abs(self.matrix[leg]))))
+        self.make_even(leg)
         self.matrix = np.delete(np.delete(self.matrix, leg, axis=0), leg, axis=1)
         del self.reference[leg]
 
-    def make_even(self) -> None:
-        while any(self.reference):
-            first, *others = np.flatnonzero(self.reference).tolist()
-            self.flip(first, max(others, key=lambda leg: abs(self.matrix[first, leg])))
+    def make_even(self, leg: int) -> None:
+        if self.reference[leg]:
+            self.flip(leg, int(np.argmax(abs(self.matrix[leg]))))
 
     def _set_rows(self, i: int, first: Decimals, j: int, second: Decimals) -> None:
         for leg, row in ((i, first), (j, second)):
@@ -126,18 +125,36 @@ def _swept(contraction: Contraction, defects: BitArray, odds: Decimals) -> _Stat
 
 
 def _sum_over_chords(contraction: Contraction, state: _State, odds: Decimals) -> Decimals:
-    """With the reference at "no chord", the signed sum is Pf(A + 1/odds on the chords) Π odds."""
     if not contraction.signed:
-        return np.array([_ONE, *(odds * state.matrix[:1, 1:].ravel())])
-    ordered = state.matrix[np.ix_(contraction.legs, contraction.legs)]
-    first = np.arange(0, len(ordered), 2)
-    sums = []
-    for signs in contraction.sectors.signs.astype(int):
-        matrix = ordered.copy()
-        matrix[first, first + 1] += signs / odds
-        matrix[first + 1, first] -= signs / odds
-        sums.append(_pfaffian(matrix) * np.prod(signs * odds))
+        ratios = np.array([_ONE, *state.matrix[:1, 1:].ravel()])
+        used = odds.size and state.reference[0]
+        return np.asarray(ratios[:: -1 if used else 1] * np.array([_ONE, *odds]))
+    legs = contraction.legs
+    odd = np.array(state.reference)[legs]
+    passing = np.tri(len(legs), k=-1, dtype=bool) != (legs < legs[:, None])
+    signs = (1 - passing @ odd % 2 * 2).astype(object)
+    ordered = state.matrix[np.ix_(legs, legs)] * np.outer(signs, signs)
+    choices = contraction.sectors.signs.astype(int)
+    sums = [_pfaffian(_with_chords(ordered, odd, choice * odds)) for choice in choices]
     return np.asarray(np.vectorize(Decimal)(contraction.sectors.transform) @ np.array(sums))
+
+
+def _with_chords(ordered: Decimals, odd: IntArray, odds: Decimals) -> Decimals:
+    matrix, spare = ordered.copy(), []
+    for first, chord in zip(range(0, len(matrix), 2), odds, strict=True):
+        keep, flip = (chord, _ONE) if odd[first] else (_ONE, chord)
+        differ, between = odd[first] != odd[first + 1], matrix[first, first + 1]
+        for rows in (matrix, matrix.T):
+            rows[first] = flip * rows[first] + (keep * rows[first + 1] if differ else 0)
+        if differ:
+            spare.append(first + 1)
+        else:
+            matrix[first, first + 1] = flip * between + keep
+            matrix[first + 1, first] = -matrix[first, first + 1]
+        matrix[first, first] = Decimal(0)
+    matrix[spare], matrix[:, spare] = Decimal(0), Decimal(0)
+    matrix[np.ix_(spare, spare)] = _antisymmetric(np.full((len(spare), len(spare)), _ONE))
+    return matrix
 
 
 def _pfaffian(matrix: Decimals) -> Decimal:

@@ -7,7 +7,7 @@ from support.long_decimals import planar_log_odds
 
 import css_decoders as cd
 import lattices
-from css_decoders.engines.free_fermion import engine
+from css_decoders.engines.free_fermion import guards
 from css_decoders.problems.problem import DecodingProblem
 from numba_kernels.free_fermion import gate
 
@@ -47,7 +47,8 @@ def test_gates_that_share_a_pass_match_long_decimals(p):
 
 
 def test_one_route_alone_would_be_wrong(monkeypatch):
-    monkeypatch.setattr(engine, "SAFE_ODDS", 0.0)
+    monkeypatch.setattr(guards, "SAFE_ODDS", 0.0)
+    monkeypatch.setattr(guards, "SAFE_GAP", guards.LOG_RANGE)
     ours, expected = both_engines(lattices.planar(11), 1e-9, 60)
     assert np.abs(ours[:, :2] - expected[:, :2]).max() > 1e-3
 
@@ -86,6 +87,6 @@ def test_a_class_that_underflows_on_the_way_can_still_win(flips):
 
 
 def test_refuses_a_long_redo(monkeypatch):
-    monkeypatch.setattr(engine, "_PRECISE_SECONDS_ALLOWED", 0.0)
+    monkeypatch.setattr(guards, "_PRECISE_SECONDS_ALLOWED", 0.0)
     with pytest.raises(cd.AccuracyError, match="high precision would take"):
         both_engines(lattices.planar(11), 1e-40, 12)

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 import stim
-from support.enumeration import problem_of, sample_shots
+from support.enumeration import sample_shots
+from support.graphs import along, cylinder, graph_problem, random_rates, round_the_ring
 
 import css_decoders as cd
-from css_decoders.engines.free_fermion import engine
+from css_decoders.engines.free_fermion import guards
 from css_decoders.engines.free_fermion.engine import FreeFermionEngine
 from css_decoders.engines.free_fermion.plan import plan_for
 from css_decoders.engines.options import EngineOptions
@@ -25,37 +26,6 @@ def stability_ring(qubits, rounds, p):
     product = " ".join(f"rec[{-1 - q}]" for q in ring)
     body = measure + (measure + compare) * (rounds - 1)
     return stim.Circuit(f"RX {everyone}\n{body}OBSERVABLE_INCLUDE(0) {product}")
-
-
-def graph_problem(edges, observables, rates):
-    """An end of None is the boundary; an observable is a test of an edge's two ends."""
-    checks = sorted({end for edge in edges for end in edge} - {None})
-    return problem_of(
-        [[check in edge for edge in edges] for check in checks],
-        [[flips(*edge) for edge in edges] for flips in observables],
-        rates(len(edges)),
-    )
-
-
-def cylinder(around, rows, observables, rates):
-    places = [(x, t) for x in range(around) for t in range(rows)]
-    edges = [((x, t), ((x + 1) % around, t)) for x, t in places]
-    edges += [((x, t), ((x + dx) % around, t + 1)) for x, t in places[::-1] for dx in (0, 1)]
-    edges = [edge for edge in edges if edge[1][1] < rows]
-    edges += [((x, t), None) for x, t in places if t in (0, rows - 1)]
-    return graph_problem(edges, observables, rates)
-
-
-def along(first, second):
-    return second is None and first[1] == 0
-
-
-def round_the_ring(first, second):
-    return second is not None and second[0] < first[0]
-
-
-def random_rates(count):
-    return np.random.default_rng(count).uniform(0.01, 0.3, count)
 
 
 def both_engines(problem, syndromes):
@@ -83,7 +53,7 @@ def test_cylinders_match_the_trellis(around, rows, observables):
 @pytest.mark.parametrize("decimals", [False, True])
 def test_the_rarer_class_of_a_cylinder_keeps_its_digits(decimals, monkeypatch):
     if decimals:
-        monkeypatch.setattr(engine, "ROUTES", 1)
+        monkeypatch.setattr(guards, "ROUTES", 1)
     problem = cylinder(4, 9, [along], lambda count: np.full(count, 1e-5))
     syndromes, _ = sample_shots(cylinder(4, 9, [along], lambda n: np.full(n, 0.02)), 4, seed=1)
     np.testing.assert_allclose(*both_engines(problem, syndromes), rtol=0, atol=1e-8)

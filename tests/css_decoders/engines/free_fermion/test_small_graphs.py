@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-import networkx as nx
 import numpy as np
 import pytest
 from support.enumeration import all_syndromes, joint_table, problem_of, sample_shots
+from support.graphs import bit_flip_part, random_planar_problem, random_strip_problem
 
 import css_decoders as cd
 import lattices
@@ -16,7 +16,6 @@ from css_decoders.engines.free_fermion.graph import closed_graph
 from css_decoders.engines.free_fermion.plan import ROUTES, Routes, plan_for
 from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.trellis import TrellisEngine
-from css_decoders.problems.parts import decompose
 from css_decoders.problems.problem import DecodingProblem
 
 RNG = np.random.default_rng(0)
@@ -29,35 +28,6 @@ def assert_matches_enumeration(problem):
     expected = joint_table(problem)
     np.testing.assert_array_equal(joint == 0, expected == 0)
     assert (np.abs(joint - expected) <= 1e-11 * expected.sum(axis=1, keepdims=True)).all()
-
-
-def random_planar_problem(seed):
-    """Loops, repeated edges, leaves, several components and observables around holes all occur."""
-    rng = np.random.default_rng(seed)
-    checks, observables = rng.integers(1, 11), rng.integers(1, 4)
-    graph, columns = nx.Graph(), []
-    for _ in range(rng.integers(1, 26)):
-        ends = rng.integers(checks + seed % 2, size=2)
-        if nx.is_planar(nx.Graph([*graph.edges, ends])):
-            graph.add_edge(*ends)
-            columns.append(np.bincount(ends, minlength=checks + 1)[:checks] % 2)
-    flips = rng.random((observables, len(columns))) < 0.25
-    return problem_of(np.transpose(columns), flips, rng.uniform(0.01, 0.9, len(columns)))
-
-
-def random_strip_problem(seed):
-    """A triangular lattice with edges missing, and one observable along one of two boundaries."""
-    rng = np.random.default_rng(seed)
-    edges = [((x, y), (x + 1, y)) for x in range(-1, 4) for y in range(3)]
-    edges += [((x, y), (x + dx, y + 1)) for x in range(4) for y in range(2) for dx in (0, 1)]
-    edges = [edge for edge in edges if rng.random() < 0.8]
-    checks = [[(x, y) in edge for edge in edges] for x in range(4) for y in range(3)]
-    observable = [first[0] == 1 and second[0] == 2 for first, second in edges]
-    return problem_of(checks, [observable], rng.uniform(0.001, 0.5, len(edges)))
-
-
-def bit_flip_part(code, p):
-    return decompose(DecodingProblem.from_code(code, cd.BitFlip(p))).parts[0].problem
 
 
 @pytest.mark.parametrize("make", [random_planar_problem, random_strip_problem])
@@ -123,7 +93,7 @@ def test_every_route_over_any_drawing(seed):
     p = problem.probabilities
     for contraction in map(plan.route, range(ROUTES)):
         opened = contraction.sweep.graph
-        defects, odds = opened.defects(syndromes), opened.odds(p / (1 - p))
+        defects, odds = opened.defects(syndromes), opened.odds((p / (1 - p))[None])
         sectors = contraction.sector_weights(defects, odds, tilt=0, nudge=0)
         joint = np.exp(contraction.by_class(sectors, defects, 4)) * (1 - p).prod()
         assert (np.abs(joint - expected) <= 1e-11 * expected.sum(axis=1, keepdims=True)).all()
