@@ -18,7 +18,8 @@ import lattices
 from benchmarks.harness import Row, duration
 from css_decoders.experiments.running.runner import Runner
 from css_decoders.experiments.running.stopping import Stop
-from css_decoders.experiments.tasks.task import Method, code_tasks
+from css_decoders.experiments.tasks.codes import Codes
+from css_decoders.experiments.tasks.method import Method
 
 SMALL = {
     "trellis": "compare --code rotated --distance 5 --noise depolarizing --p 0.15 --shots 20000",
@@ -54,7 +55,9 @@ def start_up() -> Iterator[Row]:
 
 
 def overhead(decoders: str, shots: int) -> Row:
-    tasks = code_tasks(lattices.planar(25), cd.BitFlip(0.1), None, Method(decoders=decoders))
+    tasks = [
+        *Codes(codes=[lattices.planar(25)], noise=cd.BitFlip(0.1)).tasks(None, Method.of(decoders))
+    ]
     with TemporaryDirectory() as folder, Runner(workers=1, store=Path(folder, "run.db")) as runner:
         runner.run(tasks, Stop(shots=1))
         start = time.process_time()

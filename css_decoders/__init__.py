@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from css_decoders.channels.evaluation import recover as recover
     from css_decoders.channels.operators import encoding_isometry as encoding_isometry
     from css_decoders.channels.operators import recovery_operators as recovery_operators
+    from css_decoders.coherent.measured import measure_rotation as measure_rotation
     from css_decoders.decoding.decoder import Decoder as Decoder
     from css_decoders.decoding.sinter_plugin import sinter_decoders as sinter_decoders
     from css_decoders.errors import AccuracyError as AccuracyError
@@ -50,6 +51,7 @@ _HOME = {
     "compare": "experiments.comparison",
     "encoding_isometry": "channels.operators",
     "fit": "analysis.thresholds.saved",
+    "measure_rotation": "coherent.measured",
     "phase_diagram": "experiments.phases.diagram",
     "plot": "plots.drawing",
     "read_rows": "results.storage.reading",

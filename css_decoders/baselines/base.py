@@ -1,8 +1,9 @@
 """What every baseline takes and returns."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Baseline(ABC):
     """
 
     name: ClassVar[str]
-    library: ClassVar[str]
+    library: str
     seconds_per_fault: ClassVar[float]
 
     def __init__(self, problem: DecodingProblem, model: "stim.DetectorErrorModel | None") -> None:
@@ -47,6 +48,10 @@ class Baseline(ABC):
     def _uncertain_faults(self) -> gf2.Solver:
         marginals = self.problem.marginals
         return gf2.Solver(self.problem.checks[:, np.flatnonzero((marginals > 0) & (marginals < 1))])
+
+
+# A subclass of Baseline, or anything else that is called like one.
+BaselineFactory: TypeAlias = Callable[[DecodingProblem, "stim.DetectorErrorModel | None"], Baseline]
 
 
 class PartwiseBaseline(Baseline):

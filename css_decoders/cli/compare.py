@@ -1,27 +1,25 @@
 """Compare decoders on the same shots: failure rates, times, T′ and I′."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from css_decoders.cli import options
-from css_decoders.cli.noise_options import add_noise_arguments, noise_family, student_noise_family
+from css_decoders.cli.figure_options import add_figure_argument, check_figure, draw_figure
+from css_decoders.cli.noise_options import student_noise_family
 from css_decoders.cli.output import add_output_arguments, emit
-from css_decoders.plots.saving import check_figure_path, save_figure
-from css_decoders.results.tables import results_table
-
-if TYPE_CHECKING:
-    from css_decoders.experiments.tasks.task import Method, Task
-
-_DEFAULT_NOISE = "bitflip"
+from css_decoders.cli.run_options import (
+    add_own_arguments,
+    add_run_arguments,
+    own_keywords,
+    run_keywords,
+)
+from css_decoders.cli.subject_options import add_subject_arguments, subject
+from css_decoders.plots.kinds import COMPARISON_FIGURES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_code_arguments(parser)
-    options.add_stim_arguments(parser)
-    add_noise_arguments(parser, default=_DEFAULT_NOISE, student=True)
+    add_subject_arguments(parser, student=True)
     rates = parser.add_argument_group("rates: a number, a list, or a:b:n for n values from a to b")
     rates.add_argument("--p", type=options.grid, metavar="GRID", help="of the true noise")
     rates.add_argument(
@@ -30,58 +28,63 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="GRID",
         help="also decode the same shots assuming each of these (default with --student-noise: p)",
     )
-    options.add_method_arguments(parser)
+    decoding = add_run_arguments(parser)
+    add_own_arguments(decoding)
+    for kind, flag in (("circuit", "--student-circuit"), ("error model", "--student-dem")):
+        text = f"also decode a circuit's shots assuming each such {kind}"
+        decoding.add_argument(flag, nargs="+", action="extend", metavar="FILE", help=text)
+    decoding.add_argument(
+        "--post-select",
+        nargs="?",
+        const=True,
+        type=options.grid,
+        metavar="GAPS",
+        help="also give ML's failure rate against the share of shots discarded for a gap below "
+        "each of these log-odds (default: ten from 0 to 10)",
+    )
     parser.add_argument(
         "--exact", action="store_true", help="sum over every syndrome of a small code; no sampling"
     )
-    options.add_stop_arguments(parser)
-    options.add_runner_arguments(parser)
+    parser.add_argument(
+        "--sampling",
+        choices=("direct", "rare"),
+        default="direct",
+        help="rare reaches logical error rates far below threshold (default: direct)",
+    )
     add_output_arguments(parser)
+    add_figure_argument(parser, COMPARISON_FIGURES)
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.plot:
-        check_figure_path(args.plot)
+    from css_decoders.experiments.comparison import compare
+
+    check_figure(args)
     if args.exact:
         options.refuse_together(args, "--exact", "shots", "failures", "relative_error")
-    method, stop = options.method(args, exact=args.exact), options.stop(args)
-    from_stim = args.circuit or args.dem
-    tasks = [_stim_task(args, method)] if from_stim else _code_tasks(args, method)
-    with options.runner(args) as runner:
-        results = runner.run(tasks, stop)
-    emit(args.format, results, results_table(results.rows))
-    if args.plot:
-        from css_decoders.plots.comparison import comparison_figure
+    what, keywords = subject(args)
+    if args.p is None and not (args.circuit or args.dem):
+        raise ValueError("No rate is given. Add, say, --p 0.1.")
+    results = compare(
+        *what,
+        exact=args.exact,
+        sampling=args.sampling,
+        post_select=args.post_select or False,
+        **keywords | _students(args) | run_keywords(args) | own_keywords(args),
+    )
+    emit(args.format, results)
+    draw_figure(args, results)
 
-        point = tasks[0].point
-        title = ", ".join(filter(None, (point.code, point.noise)))
-        parameter = "p" if from_stim else noise_family(args).parameter
-        save_figure(comparison_figure(results.rows, title=title, parameter=parameter), args.plot)
 
-
-def _stim_task(args: argparse.Namespace, method: Method) -> Task:
-    from css_decoders.experiments.tasks.task import stim_task
+def _students(args: argparse.Namespace) -> dict[str, Any]:
     from css_decoders.problems.stim_models import read_circuit, read_model
 
-    for_codes = ("code", "distance", "hx", "hz", "p", "student", "student_noise")
-    options.refuse_together(args, "a Stim file", *for_codes)
-    if args.noise != _DEFAULT_NOISE:
-        raise ValueError("A Stim file has its own noise. Leave --noise out.")
-    program = read_circuit(args.circuit) if args.circuit else read_model(args.dem)
-    return stim_task(program, method, name=Path(args.circuit or args.dem).name)
-
-
-def _code_tasks(args: argparse.Namespace, method: Method) -> list[Task]:
-    from css_decoders.experiments.tasks.task import code_tasks, noise_students
-
-    codes = options.codes(args)
-    if args.p is None:
-        raise ValueError("No rate is given. Add, say, --p 0.1.")
-    noise, assumed = noise_family(args), student_noise_family(args)
-    tasks = []
-    for code in codes:
-        for p in args.p:
-            rates = args.student or ([p] if args.student_noise else [])
-            students = [student for rate in rates for student in noise_students(assumed, rate)]
-            tasks += code_tasks(code, noise, p, method, students)
-    return tasks
+    if not (args.circuit or args.dem or args.generate):
+        options.refuse_together(args, "a code", "student_circuit", "student_dem")
+    files = {path: read_circuit(path) for path in args.student_circuit or ()}
+    files |= {path: read_model(path) for path in args.student_dem or ()}
+    short = {Path(path).name: program for path, program in files.items()}
+    return {
+        "student": args.student,
+        "student_noise": student_noise_family(args) if args.student_noise else None,
+        "students": short if len(short) == len(files) else files,
+    }

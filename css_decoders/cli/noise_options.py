@@ -35,15 +35,19 @@ _OPTIONS: dict[str, tuple[type, str, str]] = {
     "weights": (str, _NUMBERS, "rotation: the weight of each of --angles (default: equal)"),
     "mean": (str, _NUMBERS, "rotation: fix the mean, in radians; p is the spread (default: 0)"),
     "spread": (str, _NUMBERS, "rotation: fix the spread, in radians; p is then the mean"),
-    "undo_angle": (str, _NUMBERS, "rotation: also rotate back by this angle, and then twirl"),
+    "undo_angle": (
+        str,
+        _NUMBERS,
+        "rotation: also rotate back by this angle, then twirl or measure",
+    ),
 }
 _NUMERIC = ("ratios", "angles", "weights", "mean", "spread", "undo_angle")
 
 
 def add_noise_arguments(
     parser: argparse.ArgumentParser, *, default: str = "bitflip", student: bool = False
-) -> None:
-    """Add --noise and its options, and with `student` also --student-noise. --p is not added."""
+) -> argparse._ArgumentGroup:
+    """Add --noise and its options, but not --p, and return their group."""
     group = parser.add_argument_group("noise")
     models = "; ".join(f"{name}: {entry.summary}" for name, entry in NOISE_MODELS.items())
     choice: dict[str, Any] = {"choices": NOISE_MODELS, "metavar": "NAME"}
@@ -56,6 +60,16 @@ def add_noise_arguments(
     )
     for name, (kind, metavar, text) in _OPTIONS.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
+    return group
+
+
+def refuse_noise_options(args: argparse.Namespace, given: str) -> None:
+    """Raise if any option of the noise was typed, beside something that has its own noise."""
+    for option in ("noise", "student_noise", "qubit_factors", *_OPTIONS):
+        if option in args.typed:
+            raise ValueError(
+                f"With {given}, the noise is the circuit's. Leave --{option.replace('_', '-')} out."
+            )
 
 
 def noise_family(args: argparse.Namespace) -> NoiseFamily:

@@ -6,15 +6,12 @@ import argparse
 import math
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from css_decoders.engines.options import EngineOptions
 
 if TYPE_CHECKING:
-    from css_decoders.experiments.running.runner import Runner
-    from css_decoders.experiments.running.stopping import Stop
-    from css_decoders.experiments.tasks.task import Method
-    from lattices import CSSCode
+    from lattices import StabilizerCode
 
 _MAX_GRID = 10_000
 
@@ -22,12 +19,12 @@ _MAX_GRID = 10_000
 def add_code_arguments(
     parser: argparse.ArgumentParser, *, default: str | None = None, distance: str | None = None
 ) -> None:
-    """Add --code, --distance, --hx, --hz and --alist-order, with optional defaults."""
+    """Add --code, --distance and the options for a code's files, with optional defaults."""
     group = parser.add_argument_group("code")
     group.add_argument(
         "--code",
         metavar="NAME|FILE",
-        help="planar, rotated, toric, color, repetition, steane and more, or a file"
+        help="planar, rotated, toric, color, repetition, xzzx, bacon-shor and more, or a file"
         + _default_text(default),
     )
     group.add_argument(
@@ -40,10 +37,13 @@ def add_code_arguments(
     group.add_argument(
         "--alist-order", choices=("columns", "rows"), help="which an alist file lists first"
     )
+    group.add_argument(
+        "--symplectic", action="store_true", help="the file's one matrix is the stabilisers [X|Z]"
+    )
     parser.set_defaults(default_code=default, default_distance=distance)
 
 
-def codes(args: argparse.Namespace) -> list[CSSCode]:
+def codes(args: argparse.Namespace) -> list[StabilizerCode]:
     """Return the code of each distance, or the one code of a file."""
     import lattices
     from lattices.registry import FAMILIES
@@ -52,26 +52,55 @@ def codes(args: argparse.Namespace) -> list[CSSCode]:
         refuse_together(args, "--hx or --hz", "code", "distance")
         if not args.hz:
             raise ValueError("--hx needs --hz. For one file that holds both, use --code FILE.")
-        return [lattices.load(args.hx, args.hz, alist_order=args.alist_order)]
+        return [
+            lattices.load(
+                args.hx, args.hz, alist_order=args.alist_order, symplectic=args.symplectic
+            )
+        ]
     name = args.code or args.default_code
     if not name:
         raise ValueError("No code is given. Add, say, --code planar --distance 5.")
     if name not in FAMILIES and (Path(name).suffix or Path(name).is_file() or "/" in name):
         refuse_together(args, "a code file", "distance")
-        return [lattices.load(name, alist_order=args.alist_order)]
+        return [lattices.load(name, alist_order=args.alist_order, symplectic=args.symplectic)]
+    refuse_together(args, "a built-in code", "alist_order", "symplectic")
     single = name in FAMILIES and not FAMILIES[name].distances
     distances = args.distance or (None if single else args.default_distance)
     if distances is None:
         return [lattices.build(name)]
-    return [lattices.build(name, size) for size in dict.fromkeys(_items(distances))]
+    return [lattices.build(name, size) for size in dict.fromkeys(items(distances))]
 
 
-def add_stim_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add --circuit and --dem."""
+def add_rounds_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --rounds and --measurement-error."""
+    group = parser.add_argument_group("faulty measurements (phenomenological noise)")
+    group.add_argument(
+        "--rounds",
+        type=lambda text: text if text == "d" else count(text),
+        metavar="N|d",
+        help="rounds of noise and measurement, of which the last is perfect; d is the distance",
+    )
+    group.add_argument(
+        "--measurement-error", type=float, metavar="Q", help="of each check's outcome (default: p)"
+    )
+
+
+def add_stim_arguments(
+    parser: argparse.ArgumentParser, *, many: bool = False, together: bool = False
+) -> argparse._ArgumentGroup:
+    """Add --circuit, --dem and --allow-gauge-detectors, and return the group of the first two."""
     group = parser.add_argument_group("Stim, in place of a code and noise")
-    either = group.add_mutually_exclusive_group()
-    either.add_argument("--circuit", metavar="FILE", help="a circuit with noise and detectors")
-    either.add_argument("--dem", metavar="FILE", help="a detector error model")
+    either = group if together else group.add_mutually_exclusive_group()
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {}
+    named = "; one or several, named as in d=5,p=0.001,r=5.stim" if many else ""
+    either.add_argument("--circuit", metavar="FILE", help=f"a noisy circuit{named}", **several)
+    either.add_argument("--dem", metavar="FILE", help="a detector error model", **several)
+    group.add_argument(
+        "--allow-gauge-detectors",
+        action="store_true",
+        help="accept a circuit with detectors that are not deterministic",
+    )
+    return either
 
 
 def add_engine_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -94,82 +123,10 @@ def engine_options(args: argparse.Namespace) -> dict[str, int | None]:
     return {option.name: getattr(args, option.name) for option in fields(EngineOptions)}
 
 
-def add_method_arguments(
-    parser: argparse.ArgumentParser, *, decoders: str = "ml,petz,sw,mwpm"
-) -> None:
-    """Add --decoders and the engine's options."""
-    add_engine_arguments(parser).add_argument(
-        "--decoders",
-        default=decoders,
-        metavar="LIST",
-        help="ml, petz, sw, a number α for the rule q ∝ p^α, mwpm, mwpm-correlated or bposd"
-        + _default_text(decoders),
-    )
-
-
-def method(args: argparse.Namespace, *, exact: bool = False) -> Method:
-    """Return the decoders and their engine."""
-    from css_decoders.experiments.tasks.task import Method
-
-    return Method(
-        decoders=_items(args.decoders), engine=args.engine, exact=exact, **engine_options(args)
-    )
-
-
-def add_stop_arguments(parser: argparse.ArgumentParser, *, shots: int = 10_000) -> None:
-    """Add --shots, --failures and --relative-error."""
-    group = parser.add_argument_group("when to stop a point (whichever comes first)")
-    group.add_argument(
-        "--shots",
-        type=count,
-        metavar="N",
-        help=f"at this many shots (default: {shots}, or 1e8 with either option below)",
-    )
-    group.add_argument(
-        "--failures", type=count, metavar="N", help="once every decoder has failed this often"
-    )
-    group.add_argument(
-        "--relative-error",
-        type=float,
-        metavar="R",
-        help="once every failure rate has this relative standard error, such as 0.01",
-    )
-    parser.set_defaults(default_shots=shots)
-
-
-def stop(args: argparse.Namespace) -> Stop:
-    """Return when to stop each point."""
-    from css_decoders.experiments.running.stopping import Stop
-
-    return Stop.at(args.shots, args.failures, args.relative_error, default_shots=args.default_shots)
-
-
-def add_runner_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add --seed, --workers, --store and --scheduler."""
-    group = parser.add_argument_group("running")
-    group.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="give each job its own (default: 0)"
-    )
-    group.add_argument(
-        "--workers", type=count, metavar="N", help="processes (default: every available core)"
-    )
-    group.add_argument(
-        "--store", metavar="FILE", help="keep batches in this SQLite file, and resume from it"
-    )
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-
-
-def runner(args: argparse.Namespace) -> Runner:
-    """Return the runner, for a `with` block."""
-    from css_decoders.experiments.running.runner import Runner
-
-    return Runner(seed=args.seed, workers=args.workers, store=args.store, scheduler=args.scheduler)
-
-
 def refuse_together(args: argparse.Namespace, given: str, *options: str) -> None:
     """Raise if any of the options, by its name in `args`, is set."""
     for option in options:
-        if getattr(args, option) is not None:
+        if getattr(args, option) is not None and getattr(args, option) is not False:
             raise ValueError(
                 f"--{option.replace('_', '-')} does not go with {given}. Leave one of them out."
             )
@@ -182,7 +139,7 @@ def grid(text: str) -> list[float]:
     [0.01, 0.1, 0.103, 0.106]
     """
     try:
-        values = [value for item in _items(text) for value in _range(item)]
+        values = [value for item in items(text) for value in _range(item)]
     except ValueError:
         values = []
     if not values or not all(map(math.isfinite, values)):
@@ -216,7 +173,8 @@ def _range(item: str) -> list[float]:
     return [float(f"{low * (1 - share) + high * share:.12g}") for share in shares]
 
 
-def _items(text: str) -> tuple[str, ...]:
+def items(text: str) -> tuple[str, ...]:
+    """Split a list at its commas."""
     return tuple(item.strip() for item in text.strip(", ").split(","))
 
 

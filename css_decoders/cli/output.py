@@ -19,8 +19,10 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--plot", metavar="FILE", help="also draw a figure: .png, .svg or .pdf")
 
 
-def emit(format_name: str, results: Results, table: str, **sections: Any) -> None:
-    """Print `table`, or the rows as CSV, or one JSON object that also holds `sections`."""
+def emit(format_name: str, results: Results, table: str | None = None, **sections: Any) -> None:
+    """Print a table, or the rows as CSV, or one JSON object that also holds the sections."""
+    sections = results.sections() | sections
+    table = table or results.table()
     if format_name == "table":
         print_text(with_remarks(table, results.rows, results.notes) + "\n")
         return
@@ -30,7 +32,7 @@ def emit(format_name: str, results: Results, table: str, **sections: Any) -> Non
 
 
 def print_text(text: str) -> None:
-    """Write to stdout: in UTF-8 to a file or pipe, and as well as it can to a terminal."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
+    """Write to stdout, in UTF-8 unless it is a terminal."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     sys.stdout.write(text)

@@ -2,12 +2,12 @@
 
 import argparse
 import sys
-from dataclasses import asdict
 
 from css_decoders.cli import options
 from css_decoders.cli.figure_options import add_figure_argument, check_figure, draw_figure
 from css_decoders.cli.noise_options import add_noise_arguments, noise_family, student_noise_family
 from css_decoders.cli.output import add_output_arguments, emit
+from css_decoders.cli.run_options import add_run_arguments, run_keywords
 from css_decoders.experiments.phases import defaults
 from css_decoders.plots.kinds import PHASE_FIGURES
 from css_decoders.plots.saving import unused_path
@@ -37,36 +37,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="rotation: undone (default), twirled or undone-and-twirled",
     )
-    options.add_method_arguments(parser, decoders=",".join(defaults.DECODERS))
-    options.add_stop_arguments(parser)
-    options.add_runner_arguments(parser)
+    options.add_rounds_arguments(parser)
+    add_run_arguments(parser, decoders=",".join(defaults.DECODERS))
     add_output_arguments(parser)
     add_figure_argument(parser, PHASE_FIGURES)
 
 
 def run(args: argparse.Namespace) -> None:
-    from css_decoders.analysis.phases.results import phase_table
-    from css_decoders.experiments.phases.diagram import checked_setting, run_phase_diagram
+    from css_decoders.experiments.phases.diagram import phase_diagram
 
     if args.plot is None and args.format == "table":
         args.plot = unused_path(_DEFAULT_FIGURE)
     check_figure(args)
     assumed = None if args.student_noise in (None, args.noise) else student_noise_family(args)
-    setting = checked_setting(
-        options.codes(args), noise_family(args), assumed, args.variant, options.method(args)
+    diagram = phase_diagram(
+        options.codes(args),
+        noise_family(args),
+        teacher=args.teacher,
+        student=args.student,
+        student_noise=assumed,
+        variant=args.variant,
+        rounds=args.rounds,
+        measurement_error=args.measurement_error,
+        refinements=args.refinements,
+        **run_keywords(args),
     )
-    stop, start = options.stop(args), lambda: options.runner(args)
-    diagram = run_phase_diagram(setting, args.teacher, args.student, args.refinements, stop, start)
-    emit(
-        args.format,
-        diagram,
-        phase_table(diagram),
-        boundary=[asdict(point) for point in diagram.boundary],
-        undetermined=[asdict(stretch) for stretch in diagram.undetermined],
-        proposition=asdict(diagram.proposition),
-    )
+    emit(args.format, diagram)
     if args.format == "csv":
-        print(phase_table(diagram), file=sys.stderr)
+        print(diagram.table(), file=sys.stderr)
     draw_figure(args, diagram)
     if args.plot:
         print(f"The figure is in {args.plot}.", file=sys.stderr)

@@ -1,49 +1,49 @@
-"""A threshold run, from codes and noise to fits."""
+"""A threshold run, from codes and noise, or from circuits, to fits."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from typing import Any, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from css_decoders.analysis.series import family_name
 from css_decoders.analysis.thresholds.results import Thresholds
 from css_decoders.engines.options import takes_engine_options
-from css_decoders.experiments.comparison import DEFAULT_SHOTS
 from css_decoders.experiments.crossing_search import search
 from css_decoders.experiments.running.runner import Runner
 from css_decoders.experiments.running.stopping import Stop
-from css_decoders.experiments.tasks.task import (
-    DEFAULT_DECODERS,
-    Method,
-    Student,
-    Task,
-    code_tasks,
-    pauli_variants,
-)
-from css_decoders.noise.kraus import Noise
+from css_decoders.experiments.tasks.arguments import checked_rates, subject_of
+from css_decoders.experiments.tasks.circuits import ListedCircuits
+from css_decoders.experiments.tasks.codes import Codes
+from css_decoders.experiments.tasks.method import DEFAULT_DECODERS, Method
+from css_decoders.experiments.tasks.subject import Rounds, Subject
+from css_decoders.noise.family import NoiseOfRate
 from css_decoders.results.results import Results
-from lattices import CSSCode
 
-_ANY_RATE = 0.001
-
-NoiseOfRate = Callable[[float], Noise]
+_Subject = TypeVar("_Subject", bound=Subject)
 
 
 @takes_engine_options
 def threshold(
-    codes: Iterable[CSSCode],
-    noise: NoiseOfRate,
+    codes: Any,
+    noise: NoiseOfRate | None = None,
     *,
     p: ArrayLike | None = None,
+    distance: ArrayLike | None = None,
+    rounds: Rounds = None,
+    measurement_error: float | None = None,
+    variants: Iterable[str] | None = None,
+    allow_gauge_detectors: bool = False,
     decoders: Iterable[str | float] = DEFAULT_DECODERS,
+    custom_decoders: Mapping[str, Any] | None = None,
     engine: str = "auto",
     shots: int | None = None,
     failures: int | None = None,
     relative_error: float | None = None,
+    metadata: Mapping[str, Any] | None = None,
     seed: int = 0,
     workers: int | None = None,
     store: str | os.PathLike[str] | None = None,
@@ -55,116 +55,76 @@ def threshold(
     """Return the threshold of each decoder and of T′ and I′, with the rows that were fitted.
 
     Args:
-        codes: two or more codes of one family, with different distances.
-        noise: a function from the swept parameter to a noise model, such as BitFlip.
+        codes: two or more codes of one family, with different distances; or circuits, in any of
+            the forms that `compare` takes. Listed circuits need d and p in their metadata.
+        noise: for codes, a function from the swept parameter to a noise model, such as BitFlip.
         p: the values to sweep. Without them a short search finds the crossing first.
+        decoders: as for `compare`. For a circuit that Stim generates, correlated matching is
+            among the defaults.
 
     The other options are those of `compare`.
     """
-    method = Method(decoders=decoders, engine=engine, exact=False, **options)
-    stop = Stop.at(shots, failures, relative_error, default_shots=DEFAULT_SHOTS)
-    start = partial(
-        Runner,
-        seed=seed,
-        workers=workers,
-        store=store,
-        scheduler=scheduler,
-        executor=executor,
-        progress=progress,
+    if isinstance(codes, str) and decoders is DEFAULT_DECODERS:
+        decoders = (*DEFAULT_DECODERS, "mwpm-correlated")
+    method = Method.of(decoders, custom_decoders=custom_decoders, engine=engine, options=options)
+    stop = Stop.at(shots, failures, relative_error)
+    subject = subject_of(
+        codes,
+        noise,
+        distance=distance,
+        rounds=rounds,
+        measurement_error=measurement_error,
+        variants=variants,
+        allow_gauge_detectors=allow_gauge_detectors,
+        metadata=metadata,
     )
-    return run_threshold(codes, noise, p, method, stop, start)
+    subject = as_family(subject)
+    rates = checked_rates(subject, p)
+    with Runner(seed, workers, store, scheduler, executor, progress) as runner:
 
+        def measure(each: Subject, rates: Sequence[float], stop: Stop) -> Results:
+            return runner.run(each.tasks(rates, method), stop)
 
-def run_threshold(
-    codes: Iterable[CSSCode],
-    noise: NoiseOfRate,
-    p: ArrayLike | None,
-    method: Method,
-    stop: Stop,
-    start_runner: Callable[[], Runner],
-) -> Thresholds:
-    """Check the input, and only then start the runner, sample and fit."""
-    family, rates = checked_family(codes), None if p is None else checked_rates(p, noise, "p")
-    variants = variants_of(noise, rates[0] if rates else _ANY_RATE)
-    with start_runner() as runner:
-
-        def measure(chosen: Sequence[str], rates: Sequence[float], stop: Stop) -> Results:
-            tasks = [
-                task
-                for variant in chosen
-                for p in rates
-                for task in family_tasks(family, noise, variant, p, method)
+        if not subject.swept:
+            parts = [runner.run(subject.tasks(None, method), stop)]
+        elif rates is None:
+            parts = [
+                search(
+                    partial(measure, each), each.allows, stop, repeated_rounds=each.repeats_rounds
+                )
+                for each in subject.by_variant()
             ]
-            tasks.sort(key=lambda task: (chosen.index(task.point.variant), task.point.distance))
-            return runner.run(tasks, stop)
-
-        if rates is None:
-            allowed = partial(allows, noise)
-            parts = [search(partial(measure, [name]), allowed, stop) for name in variants]
         else:
-            parts = [measure(variants, rates, stop)]
-    return Thresholds.of(_joined(parts), parameter=getattr(noise, "parameter", "p"))
+            variants_run = subject.by_variant(rates[0])
+            tasks = (task for each in variants_run for task in each.tasks(sorted(rates), method))
+            parts = [runner.run(tasks, stop)]
+    notes = dict.fromkeys(note for part in parts for note in part.notes)
+    rows = tuple(row for part in parts for row in part.rows)
+    return Thresholds.of(Results(rows, tuple(notes)), parameter=subject.parameter)
 
 
-def checked_family(codes: Iterable[CSSCode]) -> list[CSSCode]:
-    """Return the codes by distance, or raise if their curves could not show a crossing."""
-    family = [codes] if isinstance(codes, CSSCode) else list(codes)
-    distances = [code.distance for code in family]
-    if len(family) < 2 or None in distances or len(set(distances)) < len(family):
+def as_family(subject: _Subject) -> _Subject:
+    """Return a subject whose rows fall into curves that could cross, or say why they could not."""
+    distances = subject.distances
+    if isinstance(subject, ListedCircuits) and None in distances:
+        raise ValueError(
+            "A threshold needs the distance and the rate of each circuit. Name the files as in "
+            "d=5,p=0.001.stim, or give each sinter task d and p in its metadata."
+        )
+    if len(distances) < 2 or None in distances or len(set(distances)) < len(distances):
         raise ValueError(
             f"The distances are {distances}, but a threshold is where the curves of two or more "
             "different distances cross. Give, say, --distance 9,13,17, or in Python several codes, "
             "each with its distance. For a single code, use compare."
         )
-    return sorted(family, key=lambda code: code.distance or 0)
-
-
-def family_tasks(
-    codes: Sequence[CSSCode],
-    noise: NoiseOfRate,
-    variant: str,
-    p: float,
-    method: Method,
-    students: Sequence[Student] = (),
-) -> Iterator[Task]:
-    """Yield a task for each code, named such that their rows fall into one series."""
-    names = dict.fromkeys(family_name(code.name or "code") for code in codes)
-    for code in codes:
-        name = code.name if code.name and len(names) == 1 else "/".join(names)
-        for task in code_tasks(code, noise, p, method, students):
-            if task.point.variant == variant:
-                yield replace(task, point=replace(task.point, code=name))
-
-
-def checked_rates(rates: ArrayLike, noise: NoiseOfRate, name: str) -> list[float]:
-    """Return the distinct rates in order, or raise if the noise refuses one."""
-    values: list[float] = np.unique(np.array(rates, dtype=float)).tolist()
-    if not values:
-        raise ValueError(f"{name} is empty. Give some rates.")
-    for value in values:
-        variants_of(noise, value)
-    return values
-
-
-def variants_of(noise: NoiseOfRate, p: float = _ANY_RATE) -> list[str]:
-    """Return the labels of the Pauli noises that stand for a swept noise."""
-    if isinstance(noise, Noise):
+    if not isinstance(subject, Codes):
+        return subject
+    if not subject.swept:
         raise TypeError(
-            f"The noise is {noise!r}, at one rate. Pass a function of the rate, such as BitFlip "
-            "itself or lambda p: Biased(p, bias=10)."
+            f"The noise is {subject.noise!r}, at one rate. Pass a function of the rate, such as "
+            "BitFlip itself or lambda p: Biased(p, bias=10)."
         )
-    return list(pauli_variants(noise, p)[1])
-
-
-def allows(noise: NoiseOfRate, p: float) -> bool:
-    """Return whether a search may sample the noise at p."""
-    try:
-        noise(p)
-    except ValueError:
-        return False
-    return p >= 0
-
-
-def _joined(parts: Sequence[Results]) -> Results:
-    notes = dict.fromkeys(note for part in parts for note in part.notes)
-    return Results(tuple(row for part in parts for row in part.rows), tuple(notes))
+    codes = sorted(subject.codes, key=lambda code: code.distance or 0)
+    names = dict.fromkeys(family_name(code.name or "code") for code in codes)
+    named_alike = len(names) == 1 and all(code.name for code in codes)
+    return replace(subject, codes=codes, name="" if named_alike else "/".join(names))

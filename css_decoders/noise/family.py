@@ -1,7 +1,8 @@
 """A named noise model as a function of one swept parameter, and what Stim samples for it."""
 
+from collections.abc import Callable
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,9 @@ from css_decoders.noise.builders import swept_angle_parameter
 from css_decoders.noise.kraus import Noise
 from css_decoders.noise.pauli import PauliNoise
 from css_decoders.noise.registry import NOISE_MODELS
-from css_decoders.noise.rotation import Rotation
+from css_decoders.noise.variants import variants_of
+
+NoiseOfRate: TypeAlias = Callable[[float], Noise]
 
 _LONGEST_SHOWN = 3
 
@@ -42,6 +45,11 @@ class NoiseFamily:
         """What p stands for: "p", or for a rotation "mean" or "spread"."""
         return swept_angle_parameter(self.options) if self.name == "rotation" else "p"
 
+    @property
+    def undo_angle(self) -> ArrayLike | None:
+        """The angle by which a rotation is turned back before it is twirled or measured."""
+        return self.options.get("undo_angle")
+
     def __call__(self, p: float) -> Noise:
         module, builder = NOISE_MODELS[self.name].builder.split(".")
         build = getattr(import_module(f"{__package__}.{module}"), builder)
@@ -50,31 +58,15 @@ class NoiseFamily:
         return noise
 
     def pauli_noises(self, p: float) -> dict[str, PauliNoise]:
-        """Return pauli_noises of the model at p. The labels are the same for every p."""
-        return pauli_noises(self(p), undo_angle=self.options.get("undo_angle"))
+        """Return the Pauli noises that stand for the model at p, by variant."""
+        forms = variants_of(self(p), undo_angle=self.undo_angle)
+        return {name: form for name, form in forms.items() if isinstance(form, PauliNoise)}
 
     def __str__(self) -> str:
         """Return a short description for a title, such as "biased (bias=10)"."""
         options = self.options | {"qubit_factors": self.qubit_factors}
         shown = [f"{key}={_brief(value)}" for key, value in options.items() if value is not None]
         return f"{self.name} ({', '.join(shown)})" if shown else self.name
-
-
-def pauli_noises(noise: Noise, *, undo_angle: ArrayLike | None = None) -> dict[str, PauliNoise]:
-    """Return the Pauli noises that Stim can sample in place of a model, by label.
-
-    Pauli noise is itself, with the label "". Any other channel gives "twirled". A rotation gives
-    "undone" and "twirled", and with `undo_angle` also "undone-and-twirled": rotated back by that
-    angle, right or wrong, and then twirled.
-    """
-    if isinstance(noise, Rotation):
-        noises = {"undone": noise.undone(), "twirled": noise.twirled()}
-        if undo_angle is not None:
-            noises["undone-and-twirled"] = noise.twirled(undo_angle=undo_angle)
-        return noises
-    if undo_angle is not None:
-        raise ValueError("Only a rotation has an angle to undo. Leave undo_angle out.")
-    return {"": noise} if isinstance(noise, PauliNoise) else {"twirled": noise.twirled()}
 
 
 def _check_options(name: str, options: dict[str, Any]) -> None:

@@ -69,6 +69,7 @@ class AmplitudeDamping(KrausNoise):
         weight = excited[..., None, None, None]
         branches = [np.sqrt(1 - weight) * decay, np.sqrt(weight) * decay[..., ::-1, ::-1]]
         super().__init__(np.concatenate(branches if excited.any() else branches[:1], axis=-3))
+        self._made_from = (gamma, {"excited_population": excited} if excited.any() else {})
 
 
 def kraus_operators(noise: Noise, qubits: int) -> list[ComplexArray]:

@@ -18,6 +18,9 @@ class PauliNoise:
     array([[0.7, 0.1, 0.2, 0. ]])
     """
 
+    # The rate and the other arguments of a model that has one rate, for the labels of its rows.
+    _made_from: tuple[ArrayLike | None, dict[str, ArrayLike]]
+
     def __init__(self, px: ArrayLike, py: ArrayLike, pz: ArrayLike) -> None:
         self.px, self.py, self.pz = checked_rates(px=px, py=py, pz=pz)
         total = np.max(self.px + self.py + self.pz)
@@ -50,6 +53,7 @@ class BitFlip(PauliNoise):
 
     def __init__(self, p: ArrayLike) -> None:
         super().__init__(checked_rates(p=p)[0], 0, 0)
+        self._made_from = (p, {})
 
 
 class PhaseFlip(PauliNoise):
@@ -57,6 +61,7 @@ class PhaseFlip(PauliNoise):
 
     def __init__(self, p: ArrayLike) -> None:
         super().__init__(0, 0, checked_rates(p=p)[0])
+        self._made_from = (p, {})
 
 
 class Depolarizing(PauliNoise):
@@ -65,6 +70,7 @@ class Depolarizing(PauliNoise):
     def __init__(self, p: ArrayLike) -> None:
         third = checked_rates(p=p)[0] / 3
         super().__init__(third, third, third)
+        self._made_from = (p, {})
 
 
 class IndependentXZ(PauliNoise):
@@ -74,6 +80,7 @@ class IndependentXZ(PauliNoise):
         x, z = checked_rates(px=px, pz=px if pz is None else pz)
         self._neither = (1 - x) * (1 - z)
         super().__init__(x * (1 - z), x * z, z * (1 - x))
+        self._made_from = (px if np.array_equal(x, z) else None, {})
 
     def _identity(self) -> FloatArray:
         return self._neither
@@ -91,6 +98,7 @@ class Biased(PauliNoise):
             raise ValueError(f"The bias is {bias}, but it is a ratio of rates. Give 0 or more.")
         x_or_y = total / (1 + bias)
         super().__init__(x_or_y / 2, x_or_y / 2, total - x_or_y)
+        self._made_from = (p, {"bias": bias})
 
 
 def checked_rates(**rates: ArrayLike) -> list[FloatArray]:

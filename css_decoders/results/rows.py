@@ -135,6 +135,6 @@ def rate_per_round(rate: float, rounds: int) -> float:
 
 def _kind_by_name(quantity: str) -> str:
     """Return the kind of a row from a file that does not say."""
-    if quantity in MEASURES:
+    if quantity in (*MEASURES, "coherent_information_bits", "decoupling_fidelity"):
         return MEASURE
     return RULE if quantity in ("ml", "petz", "sw") or quantity.startswith("alpha=") else BASELINE

@@ -4,24 +4,33 @@ import math
 import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
 
+from css_decoders.engines.options import EngineOptions
 from css_decoders.results.rows import (
     DISAGREES,
     EXACT,
     INFORMATION,
-    MEASURES,
+    MEASURE,
     NEAR_RESOLUTION,
+    POST_SELECTED,
     RARE,
     ROOT_PURITY,
     TRACE_DISTANCE,
+    UNMIXED,
     Row,
+    rate_per_round,
 )
 
 _WRAPPER = textwrap.TextWrapper(100, subsequent_indent="  ", break_on_hyphens=False)
 _NAMES = {TRACE_DISTANCE: "T′", INFORMATION: "I′ (bits)", ROOT_PURITY: "E√Σp²"}
 _FLAG_MEANINGS = {
     RARE: "Rare syndromes carry the value, and too few were sampled to trust it or its error bar. "
-    "Go by the 95% interval of the count, or take more shots.",
+    "The table shows the 95% upper limit of the count instead. Use --sampling rare, or take more "
+    "shots.",
+    UNMIXED: "Rare-event sampling has not converged: its chains did not mix, or a few samples "
+    "carry the estimate. The value may be far too low, so the table gives only its order. Take "
+    "more --shots.",
     NEAR_RESOLUTION: "Rounding may make up much of the value. Either it is close to the smallest "
     "that the engine resolves (the trellis has no such limit), or an ML student assumes a rate so "
     "near 1/2 that its classes all but tie.",
@@ -51,6 +60,15 @@ def with_error(value: float, stderr: float) -> str:
     decimals = min(max(1 - math.floor(math.log10(stderr)), 0), 10)
     text = f"{value:.{decimals}f} ± {stderr:.{decimals}f}"
     return f"({text})e{exponent:03d}" if exponent else text
+
+
+def value_text(row: Row) -> str:
+    """Return a row's value and error, or as little as its flags allow to be said."""
+    if UNMIXED in row.flags:
+        return f"unmixed (~{row.value:.0e})" if row.value else "unmixed"
+    if RARE not in row.flags:
+        return with_error(row.value, row.stderr)
+    return "not resolved" if row.high is None else f"< {row.high:.2g}"
 
 
 def duration(seconds: float) -> str:
@@ -90,7 +108,8 @@ def row_warnings(rows: Sequence[Row]) -> list[str]:
     )
     reasons["unconverged"] = (
         sum(row.unconverged > 0 for row in rows),
-        "The engine did not converge on some shots. Raise --sweeps or --bond-dimension.",
+        "The engine did not converge on some shots. Raise "
+        "--beam-width, --bond-dimension or --sweeps, whichever it takes.",
     )
     reasons["impossible"] = (
         sum(row.impossible > 0 for row in rows),
@@ -106,8 +125,13 @@ def row_warnings(rows: Sequence[Row]) -> list[str]:
 
 def point_name(row: Row) -> str:
     """Return the code and true noise of a row, as in "planar d=9, bitflip p=0.1"."""
-    parts = (_with_setting(row.code, "d", row.distance), _with_setting(row.noise, "p", row.p))
-    return ", ".join(filter(None, parts))
+    rounds = f"{row.rounds} round{'s' * (row.rounds > 1)}" if row.rounds else ""
+    parts = [_with_setting(row.code, "d", row.distance), _with_setting(row.noise, "p", row.p)]
+    engine_options = {option.name for option in fields(EngineOptions)}
+    settings = (
+        f"{key}={value}" for key, value in row.metadata.items() if key not in engine_options
+    )
+    return ", ".join(filter(None, [*parts, rounds, *settings]))
 
 
 def _with_setting(name: str, symbol: str, value: float | None) -> str:
@@ -115,12 +139,15 @@ def _with_setting(name: str, symbol: str, value: float | None) -> str:
 
 
 def _block(name: str, rows: list[Row]) -> str:
-    extents = dict.fromkeys(_extent(row) for row in rows)
-    decoders = [row for row in rows if row.quantity not in MEASURES]
-    measures = [row for row in rows if row.quantity in MEASURES]
+    extents = dict.fromkeys(_extent(row) for row in rows if row.kind != POST_SELECTED)
+    groups = (
+        (_DECODER_COLUMNS, [row for row in rows if row.kind not in (MEASURE, POST_SELECTED)]),
+        (_MEASURE_COLUMNS, [row for row in rows if row.kind == MEASURE]),
+        (_POST_SELECTION_COLUMNS, [row for row in rows if row.kind == POST_SELECTED]),
+    )
     tables = [
         aligned(list(columns), ([cell(row) for cell in columns.values()] for row in group))
-        for columns, group in ((_DECODER_COLUMNS, decoders), (_MEASURE_COLUMNS, measures))
+        for columns, group in groups
         if group
     ]
     return "\n\n".join([f"{name}: {'; '.join(extents)}", *tables])
@@ -130,11 +157,15 @@ def _extent(row: Row) -> str:
     plural = "" if row.shots == 1 else "s"
     exact = row.estimator == EXACT
     extent = f"exact sum over {row.shots:,} syndrome" if exact else f"{row.shots:,} shot"
+    if row.sampling == RARE:
+        extent = f"{row.shots:,} weighted sample"
     return f"{extent}{plural} {row.variant}".strip()
 
 
 def _difference(row: Row) -> str:
     if row.difference is None or (row.quantity == "ml" and not row.student_noise):
+        return ""
+    if {RARE, UNMIXED} & {*row.flags}:
         return ""
     text = with_error(row.difference, row.difference_stderr or 0)
     return text if text[0] in "-(" or row.difference == 0 else f"+{text}"
@@ -142,6 +173,14 @@ def _difference(row: Row) -> str:
 
 def _interval(row: Row) -> str:
     return f"{row.low:.2g} to {row.high:.2g}" if RARE in row.flags and row.high else ""
+
+
+def _per_round(row: Row) -> str:
+    if row.per_round is None or not row.rounds or UNMIXED in row.flags:
+        return ""
+    if RARE not in row.flags:
+        return with_error(row.per_round, row.per_round_stderr or 0)
+    return f"< {rate_per_round(row.high, row.rounds):.2g}" if row.high and row.high < 0.5 else ""
 
 
 def _remarks(row: Row) -> str:
@@ -158,7 +197,8 @@ _DECODER_COLUMNS: dict[str, Callable[[Row], str]] = {
     "noise": lambda row: row.variant,
     "assumes": lambda row: _with_setting(row.student_noise, "p", row.student_p),
     "decoder": lambda row: row.quantity,
-    "failure rate 1−F_e²": lambda row: with_error(row.value, row.stderr),
+    "failure rate 1−F_e²": value_text,
+    "per round": _per_round,
     "minus ML": _difference,
     "counted": lambda row: "" if row.failures is None else f"{row.failures:,}",
     "95% interval": _interval,
@@ -169,7 +209,18 @@ _DECODER_COLUMNS: dict[str, Callable[[Row], str]] = {
 }
 _MEASURE_COLUMNS: dict[str, Callable[[Row], str]] = {
     "noise": lambda row: row.variant,
-    "measure": lambda row: _NAMES[row.quantity],
-    "value": lambda row: with_error(row.value, row.stderr),
+    "measure": lambda row: _NAMES.get(row.quantity, row.quantity),
+    "value": value_text,
+    "convergence": _DECODER_COLUMNS["convergence"],
+    "remarks": _remarks,
+}
+_POST_SELECTION_COLUMNS: dict[str, Callable[[Row], str]] = {
+    "noise": _DECODER_COLUMNS["noise"],
+    "assumes": _DECODER_COLUMNS["assumes"],
+    "post-selected": lambda row: f"{row.quantity}, gap ≥ {row.min_gap:g}",
+    "discarded": lambda row: f"{100 * (row.discarded or 0):.3g}%",
+    "failure rate of the rest": value_text,
+    "counted": _DECODER_COLUMNS["counted"],
+    "convergence": _DECODER_COLUMNS["convergence"],
     "remarks": _remarks,
 }

@@ -1,9 +1,9 @@
 """A phase-diagram run: sample a grid, refine near the crossings, and place the boundaries."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import Executor
-from functools import partial
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
@@ -12,30 +12,30 @@ from css_decoders.analysis.phases.cuts import cuts_of
 from css_decoders.analysis.phases.proposition import check_proposition
 from css_decoders.analysis.phases.results import PhaseDiagram
 from css_decoders.engines.options import takes_engine_options
-from css_decoders.experiments.comparison import DEFAULT_SHOTS
 from css_decoders.experiments.phases import defaults
-from css_decoders.experiments.phases.survey import REFERENCE, Setting, Survey
+from css_decoders.experiments.phases.survey import REFERENCE, Survey
 from css_decoders.experiments.running.runner import Runner
 from css_decoders.experiments.running.stopping import Stop, checked_integer
-from css_decoders.experiments.tasks.task import Method
-from css_decoders.experiments.threshold import (
-    NoiseOfRate,
-    checked_family,
-    checked_rates,
-    variants_of,
-)
-from lattices import CSSCode
+from css_decoders.experiments.tasks.arguments import checked_rates
+from css_decoders.experiments.tasks.codes import Codes
+from css_decoders.experiments.tasks.method import Method
+from css_decoders.experiments.tasks.subject import Rounds
+from css_decoders.experiments.threshold import as_family
+from css_decoders.noise.family import NoiseOfRate
+from lattices import StabilizerCode
 
 
 @takes_engine_options
 def phase_diagram(
-    codes: Iterable[CSSCode],
+    codes: Iterable[StabilizerCode],
     noise: NoiseOfRate,
     *,
     teacher: ArrayLike = defaults.TEACHER_RATES,
     student: ArrayLike = defaults.STUDENT_RATES,
     student_noise: NoiseOfRate | None = None,
     variant: str | None = None,
+    rounds: Rounds = None,
+    measurement_error: float | None = None,
     refinements: int = defaults.REFINEMENTS,
     decoders: Iterable[str | float] = defaults.DECODERS,
     engine: str = "auto",
@@ -63,68 +63,39 @@ def phase_diagram(
 
     The other options are those of `compare`.
     """
-    method = Method(decoders=decoders, engine=engine, exact=False, **options)
-    stop = Stop.at(shots, failures, relative_error, default_shots=DEFAULT_SHOTS)
-    start = partial(
-        Runner,
-        seed=seed,
-        workers=workers,
-        store=store,
-        scheduler=scheduler,
-        executor=executor,
-        progress=progress,
-    )
-    setting = checked_setting(codes, noise, student_noise, variant, method)
-    return run_phase_diagram(setting, teacher, student, refinements, stop, start)
-
-
-def checked_setting(
-    codes: Iterable[CSSCode],
-    noise: NoiseOfRate,
-    student_noise: NoiseOfRate | None,
-    variant: str | None,
-    method: Method,
-) -> Setting:
-    """Return the setting of a diagram, or say why it could have no boundary."""
-    variants = variants_of(noise)
-    if variant is not None and variant not in variants:
-        choices = f"Choose from {', '.join(variants)}" if any(variants) else "Leave it out"
-        raise ValueError(f"This noise has no variant {variant!r}. {choices}.")
+    method = Method.of(decoders, engine=engine, options=options)
     if method.decoders == (REFERENCE,):
         raise ValueError(f"{REFERENCE} is only a reference here. Add a student, such as petz.")
-    return Setting(
-        codes=checked_family(codes),
-        teacher_noise=noise,
-        student_noise=student_noise or noise,
-        variant=variants[0] if variant is None else variant,
-        method=method,
+    stop = Stop.at(shots, failures, relative_error)
+    subject = as_family(
+        Codes(
+            codes=[codes] if isinstance(codes, StabilizerCode) else list(codes),
+            noise=noise,
+            variants=None if variant is None else [variant],
+            rounds=rounds,
+            measurement_error=measurement_error,
+            student_noise=student_noise,
+        )
     )
-
-
-def run_phase_diagram(
-    setting: Setting,
-    teacher: ArrayLike,
-    student: ArrayLike,
-    refinements: int,
-    stop: Stop,
-    start_runner: Callable[[], Runner],
-) -> PhaseDiagram:
-    """Check the rates, and only then start the runner, sample and fit."""
-    teachers = checked_rates(teacher, setting.teacher_noise, "teacher")
-    students = checked_rates(student, setting.student_noise, "student")
+    variant = subject.variant_names()[0]
+    subject = replace(subject, variants=[variant], student_variant=variant)
+    teachers = sorted(checked_rates(subject, teacher, "teacher") or ())
+    students = sorted(
+        checked_rates(replace(subject, noise=student_noise or noise), student, "student") or ()
+    )
     if len(teachers) == len(students) == 1:
         raise ValueError(
             "One teacher and one student have no boundary. Give a range, or use compare."
         )
-    rounds = checked_integer("refinements", refinements, least=0)
-    survey = Survey(setting, teachers, students)
-    with start_runner() as runner:
+    passes = checked_integer("refinements", refinements, least=0)
+    survey = Survey(subject, method, teachers, students)
+    with Runner(seed, workers, store, scheduler, executor, progress) as runner:
         results = survey.run(runner, stop)
-        for _ in range(rounds):
+        for _ in range(passes):
             for cut in cuts_of(results.rows, teachers, students):
                 survey.refine(cut)
             results = survey.run(runner, stop)
-    same_family = setting.student_noise == setting.teacher_noise
+    same_family = student_noise in (None, noise)
     cuts = cuts_of(results.rows, teachers, students)
     found = [each for cut in cuts for each in place(cut, same_family=same_family)]
     boundary = tuple(each for each in found if isinstance(each, BoundaryPoint))

@@ -3,27 +3,22 @@
 from collections import deque
 from concurrent.futures import Future
 from dataclasses import replace
-from typing import NamedTuple
 
 from css_decoders.errors import AccuracyError
+from css_decoders.experiments.running.schedule import Step, steps
 from css_decoders.experiments.running.stopping import Stop
 from css_decoders.experiments.running.workers import Workers
-from css_decoders.experiments.scoring.batch import score_batch
+from css_decoders.experiments.scoring.batch import ScoredBatch, score_batch
 from css_decoders.experiments.scoring.plans import Plan
-from css_decoders.results.estimators import Tally
-from css_decoders.results.rows import MEASURES, Row
-from css_decoders.results.storage.store import Record, Store
+from css_decoders.results.identity import RowIdentity
+from css_decoders.results.rows import BASELINE, POST_SELECTED, RULE, Row
+from css_decoders.results.storage.store import Store
 from css_decoders.results.tables import point_name
+from css_decoders.results.tally import Tally
 
 _TOTAL_PROBABILITY_TOLERANCE = 1e-8
 # How far, in multiples of the workers' capacity, batches may run ahead of one that is slow.
 _LEAD = 4
-
-
-class _Batch(NamedTuple):
-    span: range
-    stored: list[Tally | None]
-    rest: Future[tuple[list[Tally], str]] | None
 
 
 class Collector:
@@ -31,20 +26,23 @@ class Collector:
 
     Attributes:
         shots: the most that it will take.
-        taken: the shots gathered so far.
+        taken: the shots gathered so far for every row.
+        notes: why a row was lost on the way.
     """
 
     def __init__(self, plan: Plan, stop: Stop, seed: int, store: Store, workers: Workers) -> None:
         self.plan = plan
         self._stop = Stop(shots=plan.syndromes) if plan.syndromes else stop
+        if plan.replicas is not None:
+            self._stop = plan.replicas.stop(stop)
         self._seed = 0 if plan.syndromes else seed
         self._store, self._workers = store, workers
-        self._series = [entry.series for entry in plan.entries]
-        self._totals = [Tally()] * len(self._series)
+        self._totals = dict.fromkeys(range(len(plan.entries)), Tally())
         self.shots, self.taken, self.finished = self._stop.shots, 0, False
-        self._spans = plan.batches(self.shots)
-        self._started = 0
-        self._queue: deque[_Batch] = deque()
+        self.notes: list[str] = []
+        self._steps = steps(plan, self.shots, store, self._seed)
+        self._next: Step | None = next(self._steps)
+        self._queue: deque[tuple[Step, Future[ScoredBatch] | None]] = deque()
 
     @property
     def least_seconds(self) -> float:
@@ -53,35 +51,41 @@ class Collector:
 
     def wants_batch(self) -> bool:
         """Return whether another batch is worth starting now."""
+        if self._next is None:
+            return False
         # Shots beyond an early stop are thrown away, so at most as many are risked as were needed.
-        risky = self._stop.may_end_early and self._started > 2 * self.taken
+        ahead = self._next.span.start >= max(2 * self.taken + 1, self.plan.chunk)
         room = len(self._queue) < _LEAD * self._workers.capacity
-        return self._started < self.shots and room and not risky
+        return not self._queue or (room and not (self._stop.may_end_early and ahead))
 
     def start_batch(self) -> None:
-        """Look up the next batch, and have what the store lacks computed."""
-        span = next(self._spans)
-        stored = self._store.find(self._series, self._seed, span)
-        entries = zip(self.plan.entries, stored, strict=True)
-        rest = None
-        if missing := tuple(entry for entry, tally in entries if tally is None):
-            plan = replace(self.plan, entries=missing)
-            rest = self._workers.submit(score_batch, plan, self._seed, span)
-        self._queue.append(_Batch(span, stored, rest))
-        self._started = span.stop
+        """Recall the next batch, or have it computed."""
+        assert self._next is not None
+        step, self._next = self._next, next(self._steps, None)
+        if step.stored is not None:
+            self._queue.append((step, None))
+        elif alive := [index for index in step.entries if index in self._totals]:
+            plan = replace(self.plan, entries=tuple(self.plan.entries[index] for index in alive))
+            self._queue.append((step._replace(entries=alive), self._submit(plan, step.span)))
 
-    def running(self) -> list[Future[tuple[list[Tally], str]]]:
+    def running(self) -> list[Future[ScoredBatch]]:
         """Return the batches that are under way."""
-        return [rest for _, _, rest in self._queue if rest is not None and not rest.done()]
+        return [future for _, future in self._queue if future is not None and not future.done()]
 
     def gather(self) -> None:
         """Add up and store the finished batches that are next in line."""
-        while self._queue and ((rest := self._queue[0].rest) is None or rest.done()):
-            self._add(self._queue.popleft())
-            pairs = zip(self._series, self._totals, strict=True)
-            decoders = (total for series, total in pairs if series.quantity not in MEASURES)
-            self.finished = self.taken == self.shots or all(map(self._stop.satisfied, decoders))
-            self._check()
+        while self._queue and ((future := self._queue[0][1]) is None or future.done()):
+            step, _ = self._queue.popleft()
+            tallies = step.stored if future is None else self._keep(step, future.result())
+            for index, tally in zip(step.entries, tallies or (), strict=True):
+                if index in self._totals:
+                    self._totals[index] = self._totals[index].plus(tally)
+            reached = {total.shots for total in self._totals.values()}
+            self.taken = min(reached, default=self.shots)
+            # Rows stay on the same shots, so a task ends only where all have come equally far.
+            if len(reached) <= 1:
+                self.finished = self.taken == self.shots or self._satisfied()
+                self._check()
             if self.finished:
                 self.abandon()
 
@@ -92,38 +96,52 @@ class Collector:
         self._queue.clear()
 
     def rows(self) -> list[Row]:
-        """Return the result so far."""
-        return [series.row(total) for series, total in zip(self._series, self._totals, strict=True)]
+        """Return the result so far. Post-selection that kept no shot has no row."""
+        return [identity.row(total) for identity, total in self._tallies() if total.weight]
 
-    def _add(self, batch: _Batch) -> None:
-        computed, versions = ([], "") if batch.rest is None else batch.rest.result()
-        fresh, records = iter(computed), []
-        for index, (series, tally) in enumerate(zip(self._series, batch.stored, strict=True)):
-            if tally is None:
-                tally = next(fresh)
-                records.append(
-                    Record(series.description, versions, self._seed, batch.span.start, tally)
-                )
-            self._totals[index] = self._totals[index].plus(tally)
-        self._store.add(records)
-        self.taken = batch.span.stop
+    def _tallies(self) -> list[tuple[RowIdentity, Tally]]:
+        return [(self.plan.entries[index].identity, total) for index, total in self._totals.items()]
+
+    def _submit(self, plan: Plan, span: range) -> Future[ScoredBatch]:
+        if plan.entries[0].scorer.portable:
+            return self._workers.submit(score_batch, plan, self._seed, span)
+        future: Future[ScoredBatch] = Future()
+        future.set_result(score_batch(plan, self._seed, span))
+        return future
+
+    def _keep(self, step: Step, scored: ScoredBatch) -> list[Tally]:
+        """Store a computed batch, drop the rows that it lost, and return its tallies."""
+        for place, reason in scored.lost.items():
+            if self._totals.pop(step.entries[place], None) is not None:
+                row = self.plan.entries[step.entries[place]].identity.blank
+                self.notes.append(f"No {row.quantity} for {point_name(row)}: {reason}")
+        kept = [
+            (self.plan.entries[index].identity, tally)
+            for index, tally in zip(step.entries, scored.tallies, strict=True)
+            if index in self._totals
+        ]
+        self._store.add(kept, versions=scored.versions, seed=self._seed, first_shot=step.span.start)
+        return scored.tallies
+
+    def _satisfied(self) -> bool:
+        decoders = (t for row, t in self._tallies() if row.blank.kind in (RULE, BASELINE))
+        return all(map(self._stop.satisfied, decoders))
 
     def _check(self) -> None:
-        for series, total in zip(self._series, self._totals, strict=True):
-            if series.disagrees(total):
+        for identity, total in self._tallies():
+            whole_sum = (
+                self.finished and identity.syndromes and identity.blank.kind != POST_SELECTED
+            )
+            if identity.disagrees(total):
                 fault = (
-                    f"{series.quantity} failed {total.failures:,} times in {total.shots:,} shots, "
-                    f"but the posteriors predict {total.total:,.1f}"
+                    f"{identity.blank.quantity} failed {total.failures:,} times in "
+                    f"{total.shots:,} shots, but the posteriors predict {total.total:,.1f}"
                 )
-            elif self.finished and series.syndromes and not _is_one(total.weight):
+            elif whole_sum and abs(total.weight - 1) > _TOTAL_PROBABILITY_TOLERANCE:
                 fault = f"the probabilities of all syndromes add up to {total.weight!r}, not 1"
             else:
                 continue
             raise AccuracyError(
-                f"The {series.teacher_engine} engine is wrong for {point_name(series.row(total))}: "
+                f"The {identity.teacher_engine} engine is wrong for {point_name(identity.blank)}: "
                 f"{fault}. Try another engine, and please report this."
             )
-
-
-def _is_one(probability: float) -> bool:
-    return abs(probability - 1) < _TOTAL_PROBABILITY_TOLERANCE

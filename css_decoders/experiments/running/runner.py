@@ -5,12 +5,12 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from typing import Self
 
 from threadpoolctl import threadpool_limits
 
-from css_decoders.baselines.registry import BASELINES
 from css_decoders.errors import UnsupportedError
 from css_decoders.experiments.running.collector import Collector
 from css_decoders.experiments.running.stopping import Stop, checked_integer
@@ -18,13 +18,14 @@ from css_decoders.experiments.running.workers import Workers, explaining_lost_wo
 from css_decoders.experiments.scoring import prepared
 from css_decoders.experiments.scoring.plans import Plan, plan_task
 from css_decoders.experiments.tasks.task import Task
-from css_decoders.progress import progress_bar
+from css_decoders.progress import progress_bar, slow_step
 from css_decoders.results.results import Results
 from css_decoders.results.storage.store import Store
 from css_decoders.results.tables import duration
 
 _LONGEST_RUN_SECONDS = 30 * 86_400
 _LONGEST_EXACT_SUM_SECONDS = 2 * 3600
+_LEAST_SECONDS_PER_FAULT = 2e-10
 _LONG_SILENCE_SECONDS = 30
 # A cluster may still be growing when the run starts.
 _LARGEST_CLUSTER = 10_000
@@ -43,12 +44,11 @@ class Runner:
         store: an SQLite file in which batches are kept and looked up.
         scheduler: the address of a Dask scheduler to run on.
         executor: a `concurrent.futures.Executor` or a Dask client to run on.
-        progress: whether to show a progress bar when stderr is a terminal.
+        progress: whether to say so when planning is slow, and to show a bar on a terminal.
     """
 
     def __init__(
         self,
-        *,
         seed: int | None = 0,
         workers: int | None = None,
         store: str | os.PathLike[str] | None = None,
@@ -74,9 +74,8 @@ class Runner:
 
     def run(self, tasks: Iterable[Task], stop: Stop) -> Results:
         """Return the rows of every task, each over its shots from the first on."""
-        plans = [plan_task(task) for task in tasks]
-        collectors = [Collector(p, stop, self.seed, self._store, self._workers) for p in plans]
-        self._refuse_endless(collectors)
+        collectors = self._planned(tasks, stop)
+        plans = [collector.plan for collector in collectors]
         _warn_if_slow(plans)
         self._workers.expect(sum(collector.least_seconds for collector in collectors))
         try:
@@ -91,10 +90,45 @@ class Runner:
             for collector in collectors:
                 collector.abandon()
             self._store.flush()
-        return Results(
-            rows=tuple(row for collector in collectors for row in collector.rows()),
-            notes=tuple(dict.fromkeys(note for plan in plans for note in plan.notes)),
-        )
+        notes = (note for c in collectors for note in (*c.plan.notes, *c.notes))
+        rows = (row for collector in collectors for row in collector.rows())
+        return Results(tuple(rows), tuple(dict.fromkeys(notes)))
+
+    def _planned(self, tasks: Iterable[Task], stop: Stop) -> list[Collector]:
+        """Plan the tasks one by one, and refuse the run as soon as it is known to be endless."""
+        collectors, seconds = list[Collector](), 0.0
+        workers = _LARGEST_CLUSTER if self._workers.remote else self._workers.count
+        with slow_step("Planning", wanted=self._progress) as describe:
+            for task in tasks:
+                describe(f"point {len(collectors) + 1}, {task.point.code}")
+                if not task.method.exact:
+                    _refuse_endless(seconds + _least_seconds(task, stop), workers)
+                plan = self._resumed_plan(task)
+                collectors.append(Collector(plan, stop, self.seed, self._store, self._workers))
+                _refuse_long_exact_sum(collectors[-1], workers)
+                seconds += collectors[-1].least_seconds
+                _refuse_endless(seconds, workers)
+        return collectors
+
+    def _resumed_plan(self, task: Task) -> Plan:
+        """Plan a task. If "auto" chose otherwise when its shots were stored, keep that choice."""
+        plan = plan_task(task)
+        if task.method.engine != "auto" or not plan.with_posterior or self._is_begun(plan):
+            return plan
+        for engine in self._store.former_engines(task.teacher.digest):
+            with suppress(ValueError):
+                former = plan_task(replace(task, method=replace(task.method, engine=engine)))
+                exact = {each.inferences.of(task.teacher).exact for each in (plan, former)}
+                if self._is_begun(former) and len(exact) == 1:
+                    note = (
+                        f"The store has shots of {task.point.code} from the {engine} engine, so "
+                        "that engine goes on with them. Name another engine to start afresh."
+                    )
+                    return replace(former, notes=(*former.notes, note))
+        return plan
+
+    def _is_begun(self, plan: Plan) -> bool:
+        return any(self._store.holds(entry.identity) for entry in plan.entries)
 
     def _collect(self, collectors: Sequence[Collector], show: Callable[[float, str], None]) -> None:
         """Keep the workers busy, with the earliest tasks first so that their plans are reused."""
@@ -117,23 +151,6 @@ class Runner:
             under_way = sum(c.plan.cost * c.taken for c in active)
             show((done + under_way) / work, f"{finished} of {len(collectors)} points")
 
-    def _refuse_endless(self, collectors: Sequence[Collector]) -> None:
-        workers = _LARGEST_CLUSTER if self._workers.remote else self._workers.count
-        for collector in collectors:
-            seconds = collector.least_seconds / workers
-            if collector.plan.syndromes and seconds > _LONGEST_EXACT_SUM_SECONDS:
-                raise UnsupportedError(
-                    f"An exact sum over {collector.shots:,} syndromes would take about "
-                    f"{duration(seconds)} on {workers} workers. Sample shots instead, or take a "
-                    "smaller code."
-                )
-        seconds = sum(collector.least_seconds for collector in collectors) / workers
-        if seconds > _LONGEST_RUN_SECONDS:
-            raise UnsupportedError(
-                f"This run would take about {duration(seconds)} on {workers} workers. Ask for "
-                "fewer shots (a run with a store can be extended), or use a cluster."
-            )
-
     def _how_to_resume(self) -> str:
         if self._store_path is None:
             return "With --store FILE, a stopped run can be resumed."
@@ -145,19 +162,41 @@ def _warn_if_slow(plans: Sequence[Plan]) -> None:
     slow = [plan.cost for plan in plans if plan.cost * plan.chunk > _LONG_SILENCE_SECONDS]
     if slow:
         warnings.warn(
-            f"One shot will take about {duration(max(slow))}. For a quicker answer, lower --sweeps "
-            "or --bond-dimension, or name only baselines in --decoders.",
+            f"One shot will take about {duration(max(slow))}. For a quicker answer, lower the "
+            "engine's effort, or name only baselines in --decoders.",
             stacklevel=3,
+        )
+
+
+def _least_seconds(task: Task, stop: Stop) -> float:
+    """Return a time that no engine beats, which is known before any planning."""
+    return _LEAST_SECONDS_PER_FAULT * task.teacher.problem.num_faults * stop.fewest_shots
+
+
+def _refuse_endless(seconds: float, workers: int) -> None:
+    if seconds / workers > _LONGEST_RUN_SECONDS:
+        raise UnsupportedError(
+            f"This run would take about {duration(seconds / workers)} or more on {workers} "
+            "workers. Ask for fewer shots (a run with a store can be extended), or use a cluster."
+        )
+
+
+def _refuse_long_exact_sum(collector: Collector, workers: int) -> None:
+    seconds = collector.least_seconds / workers
+    if collector.plan.syndromes and seconds > _LONGEST_EXACT_SUM_SECONDS:
+        raise UnsupportedError(
+            f"An exact sum over {collector.shots:,} syndromes would take about {duration(seconds)} "
+            f"on {workers} workers. Sample shots instead, or take a smaller code."
         )
 
 
 def _compile(plans: Sequence[Plan]) -> None:
     """Compile each engine here, once, so that the workers find it in numba's cache."""
     examples = {
-        (series.labels["code"], series.labels["engine"]): (plan, assumed)
+        (entry.identity.blank.code, entry.identity.blank.engine): (plan, entry.assumed)
         for plan in plans
-        for series, assumed in plan.entries
-        if series.quantity not in BASELINES
+        for entry in plan.entries
+        if entry.scorer.uses_posterior and not entry.assumed.sampler
     }
     for plan, assumed in examples.values():
-        prepared.compiled(plan.inference(assumed))
+        plan.inferences.compiled(assumed)

@@ -5,8 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from css_decoders.results.estimators import Tally
+from css_decoders.results.replicas import has_mixed
+from css_decoders.results.tally import Tally
 
+DEFAULT_SHOTS = 10_000
 _OPEN_ENDED_SHOTS = 10**8
 _LARGEST_INTEGER = 2**63 - 1
 
@@ -18,6 +20,7 @@ class Stop:
     shots: int
     failures: int | None = None
     relative_error: float | None = None
+    shots_given: bool = True
 
     def __post_init__(self) -> None:
         vars(self)["shots"] = checked_integer("shots", self.shots, least=1)
@@ -35,14 +38,16 @@ class Stop:
         shots: int | None,
         failures: int | None = None,
         relative_error: float | None = None,
-        *,
-        default_shots: int,
     ) -> Self:
         """Return the rule for a user's options. The default yields to any other target."""
-        if shots is None:
-            targeted = failures is not None or relative_error is not None
-            shots = _OPEN_ENDED_SHOTS if targeted else default_shots
-        return cls(shots=shots, failures=failures, relative_error=relative_error)
+        targeted = failures is not None or relative_error is not None
+        default = _OPEN_ENDED_SHOTS if targeted else DEFAULT_SHOTS
+        return cls(
+            shots=default if shots is None else shots,
+            failures=failures,
+            relative_error=relative_error,
+            shots_given=shots is not None,
+        )
 
     @property
     def may_end_early(self) -> bool:
@@ -58,7 +63,9 @@ class Stop:
         """Return whether one decoder has met a target other than the number of shots."""
         if self.failures is not None and decoder.failures >= self.failures:
             return True
-        if self.relative_error is None or decoder.rare:
+        if self.relative_error is None or (
+            not has_mixed(decoder) if decoder.samples else decoder.rare
+        ):
             return False
         return decoder.stderr <= self.relative_error * decoder.mean
 

@@ -1,16 +1,15 @@
 """The decoders of a source, planned once in each process rather than once for each batch."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from css_decoders.baselines.base import Baseline
-from css_decoders.baselines.registry import BASELINES
+from css_decoders.baselines.base import Baseline, BaselineFactory
 from css_decoders.decoding.inference import Inference
 from css_decoders.engines.options import EngineOptions
-from css_decoders.experiments.tasks.sources import Source
-from css_decoders.experiments.tasks.syndromes import ReachableSyndromes
-from css_decoders.problems.parts import Decomposition, decompose
+from css_decoders.experiments.tasks.sources import Source, forget_shots
 
 # Enough for the students of a phase diagram, which recur under every teacher.
 _KEPT = 128
@@ -18,40 +17,64 @@ _KEPT = 128
 _SLOW_SHOT_SECONDS = 5.0
 
 
-@lru_cache(_KEPT)
-def inference(source: Source, engine: str, options: EngineOptions, evidence: bool) -> Inference:
-    """Return the plan of a source's posterior."""
-    return Inference(source.problem, engine=engine, options=options, evidence=evidence)
+@dataclass(frozen=True)
+class FromSampler:
+    """Stands in for an `Inference` where the sampler gives the posterior."""
+
+    engine: str
+    cost: float
+    exact = True
+    # A sampler's small probabilities are accurate in absolute terms only.
+    resolution = 1e-15
+
+    def chunks(self, shots: int) -> Iterator[slice]:
+        yield slice(0, shots)
+
+
+@dataclass(frozen=True)
+class Inferences:
+    """How the posteriors of one task are computed. With `evidence`, the teacher's include p(s)."""
+
+    teacher: Source
+    engine: str
+    options: EngineOptions
+    evidence: bool = False
+
+    def of(self, source: Source) -> Inference | FromSampler:
+        """Return the planned posterior of the teacher or of a student."""
+        return FromSampler(source.sampler, source.cost) if source.sampler else self.planned(source)
+
+    def planned(self, source: Source) -> Inference:
+        """Return the engines' plan for a source's problem."""
+        evidence = self.evidence and source == self.teacher
+        return _inference(source, self.engine, self.options, evidence)
+
+    def compiled(self, source: Source) -> Inference:
+        """Return that plan after one throwaway shot, so that no timing includes compilation."""
+        return _compiled(self.planned(source))
 
 
 @lru_cache(_KEPT)
-def compiled(planned: Inference) -> Inference:
-    """Return the plan after one throwaway shot, so that no timing includes compilation."""
-    if planned.cost < _SLOW_SHOT_SECONDS:
-        syndrome = np.zeros((1, planned.problem.num_checks), dtype=np.uint8)
-        planned.posterior(syndrome, np.random.default_rng(0))
-    return planned
-
-
-@lru_cache(_KEPT)
-def baseline(source: Source, name: str) -> Baseline:
+def baseline(source: Source, build: BaselineFactory) -> Baseline:
     """Return a baseline with the weights of a source."""
-    return BASELINES[name](source.problem, source.model)
-
-
-@lru_cache(1)
-def decomposition(source: Source) -> Decomposition:
-    """Return the independent parts of a source's problem."""
-    return decompose(source.problem)
-
-
-@lru_cache(1)
-def reachable(source: Source) -> ReachableSyndromes:
-    """Return the syndromes that an exact sum runs over."""
-    return ReachableSyndromes(decomposition(source))
+    return build(source.problem, source.model)
 
 
 def forget() -> None:
     """Free every plan that this process holds."""
-    for cached in (inference, compiled, baseline, decomposition, reachable):
+    for cached in (_inference, _compiled, baseline):
         cached.cache_clear()
+    forget_shots()
+
+
+@lru_cache(_KEPT)
+def _inference(source: Source, engine: str, options: EngineOptions, evidence: bool) -> Inference:
+    return Inference(source.problem, engine=engine, options=options, evidence=evidence)
+
+
+@lru_cache(_KEPT)
+def _compiled(planned: Inference) -> Inference:
+    if planned.cost < _SLOW_SHOT_SECONDS:
+        syndrome = np.zeros((1, planned.problem.num_checks), dtype=np.uint8)
+        planned.posterior(syndrome, np.random.default_rng(0))
+    return planned

@@ -13,7 +13,7 @@ WORD = 64
 _Words = NDArray[np.uint64]
 
 
-def sample_pairs(problem: DecodingProblem, *, seed: int, shots: int) -> tuple[BitArray, BitArray]:
+def sample_faults(problem: DecodingProblem, *, seed: int, shots: int) -> tuple[BitArray, BitArray]:
     """Return (shots, checks) syndromes and (shots, observables) flips of a code's problem.
 
     `shots` is a multiple of 64. Skipping Stim's circuit simulator makes this several times as fast.
@@ -22,7 +22,8 @@ def sample_pairs(problem: DecodingProblem, *, seed: int, shots: int) -> tuple[Bi
     neither, x_only, z_only, both = problem.pair_probabilities.T
     x = _coins(simulator, x_only + both, neither + z_only, shots)
     z = x & _coins(simulator, both, x_only, shots) | ~x & _coins(simulator, z_only, neither, shots)
-    faults = np.stack([x, z], axis=1).reshape(problem.num_faults, -1)
+    singles = _coins(simulator, problem.probabilities, 1 - problem.probabilities, shots)
+    faults = np.vstack([singles, np.stack([x, z], axis=1).reshape(2 * problem.num_pairs, -1)])
     syndromes, flips = _parities(problem.checks, faults), _parities(problem.observables, faults)
     return _by_shot(syndromes), _by_shot(flips)
 
@@ -30,13 +31,13 @@ def sample_pairs(problem: DecodingProblem, *, seed: int, shots: int) -> tuple[Bi
 def _coins(
     simulator: stim.FlipSimulator, heads: FloatArray, tails: FloatArray, shots: int
 ) -> _Words:
-    """Return (qubits, words) bits that are set with odds heads : tails."""
+    """Return (faults, words) bits that are set with odds heads : tails."""
     # Stim takes single precision, so it draws the rarer side.
     rarer = np.minimum(heads, tails) / np.maximum(heads + tails, np.finfo(float).tiny)
     words = np.zeros((len(rarer), shots // WORD), dtype=np.uint64)
     order = np.argsort(rarer, kind="stable")
     rates, starts = np.unique(rarer[order], return_index=True)
-    for rate, qubits in zip(rates, np.split(order, starts[1:]), strict=True):
+    for rate, qubits in zip(rates, np.split(order, starts)[1:], strict=True):
         if rate > 0:
             bits = simulator.generate_bernoulli_samples(
                 len(qubits) * shots, p=rate, bit_packed=True

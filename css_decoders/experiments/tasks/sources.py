@@ -2,18 +2,18 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 import stim
 
-from css_decoders.arrays import BitArray
 from css_decoders.errors import ApproximationWarning
-from css_decoders.experiments.tasks.pauli_shots import WORD, sample_pairs
+from css_decoders.experiments.tasks.pauli_shots import WORD, sample_faults
+from css_decoders.experiments.tasks.shots import Shots
+from css_decoders.experiments.tasks.syndromes import ReachableSyndromes
 from css_decoders.hashing import derived_seed, digest_of
-from css_decoders.noise.pauli import PauliNoise
+from css_decoders.problems.parts import Decomposition, decompose
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
 from css_decoders.problems.stim_models import model_from_circuit, problem_from_model
 
@@ -29,19 +29,42 @@ class Source(ABC):
     Attributes:
         digest: a hash of everything that the shots depend on.
         faithful: whether the problem is exactly the noise that is sampled.
+        sampler: the name of a sampler that gives the true posterior of each shot, and `cost` its
+            seconds a shot. If there is none, an engine computes the posterior from the problem.
+        secret: whether the sampler's posterior knows of errors that were drawn. It then serves to
+            score, and no rule may decode by it.
     """
 
     problem: DecodingProblem
     digest: str
     faithful = True
+    sampler = ""
+    cost = 0.0
+    secret = False
 
     @abstractmethod
-    def sample(self, *, seed: int, shots: int) -> tuple[BitArray, BitArray]:
-        """Return (shots, checks) syndromes and (shots, observables) true flips."""
+    def sample(self, *, seed: int, shots: int) -> Shots:
+        """Return a multiple of 64 shots, with their observables."""
 
-    @abstractmethod
-    def assuming(self, noise: PauliNoise | StimProgram) -> "Source":
-        """Return the same checks and observables under other noise."""
+    @property
+    def twirled(self) -> "Source":
+        """The Pauli noise that stands for this source, for decoders that know no other kind."""
+        return self
+
+    @property
+    def noiseless(self) -> bool:
+        """Whether every shot is the same."""
+        whole = decomposition(self)
+        return not whole.parts and whole.silent is None and self.faithful
+
+    @property
+    def syndrome_rank(self) -> int:
+        """The log to base 2 of the number of syndromes that an exact sum runs over."""
+        return _reachable(self).rank
+
+    def enumerated(self, span: range) -> Shots:
+        """Return the syndromes of an exact sum that have these numbers."""
+        return Shots(_reachable(self)[span])
 
     @property
     def model(self) -> stim.DetectorErrorModel | None:
@@ -54,11 +77,10 @@ class Source(ABC):
         width = max(self.problem.num_checks, self.problem.num_faults // 8, 1)
         return power_of_two_below(min(max(_BLOCK_BYTES // width, WORD), _LARGEST_BLOCK))
 
-    def shots(self, seed: int, span: range) -> tuple[BitArray, BitArray]:
+    def shots(self, seed: int, span: range) -> Shots:
         """Return a stretch of the endless run of shots of one seed. It must lie in one block."""
         block, start = divmod(span.start, self.block_size)
-        syndromes, flips = _block(self, seed, block)
-        return syndromes[start : start + len(span)], flips[start : start + len(span)]
+        return _block(self, seed, block)[start : start + len(span)]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Source) and self.digest == other.digest
@@ -68,37 +90,32 @@ class Source(ABC):
 
 
 class CodeSource(Source):
-    """A code under Pauli noise, with perfect syndrome measurements."""
+    """A code under Pauli noise, in one round or in several with faulty measurements."""
 
     def __init__(self, problem: DecodingProblem) -> None:
         self.problem = problem
         arrays = [problem.pair_probabilities + 0.0]
         for matrix in map(reduced_mod_2, (problem.checks, problem.observables)):
             arrays += [np.array(matrix.shape), matrix.indptr, matrix.indices]
+        if problem.num_singles:
+            arrays.append(problem.probabilities + 0.0)
         self.digest = digest_of(*(array.astype("<f8").tobytes() for array in arrays))
 
-    def sample(self, *, seed: int, shots: int) -> tuple[BitArray, BitArray]:
-        return sample_pairs(self.problem, seed=seed, shots=shots)
-
-    def assuming(self, noise: PauliNoise | StimProgram) -> "CodeSource":
-        if not isinstance(noise, PauliNoise):
-            raise TypeError(
-                f"A student of a code assumes Pauli noise, not a {type(noise).__name__}. Pass, "
-                "say, BitFlip(0.1); twirl any other channel first."
-            )
-        table = noise.probabilities(self.problem.num_pairs)
-        return CodeSource(replace(self.problem, pair_probabilities=table))
+    def sample(self, *, seed: int, shots: int) -> Shots:
+        return Shots(*sample_faults(self.problem, seed=seed, shots=shots))
 
 
 class StimSource(Source):
     """A Stim circuit or error model. It is kept as text, since pickling rounds its rates."""
 
-    def __init__(self, program: StimProgram) -> None:
+    def __init__(self, program: StimProgram, *, allow_gauge_detectors: bool = False) -> None:
         model, self._circuit_text = program, None
         if isinstance(program, stim.Circuit):
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", ApproximationWarning)
-                model = model_from_circuit(program, decompose=True)
+                model = model_from_circuit(
+                    program, decompose=True, allow_gauge_detectors=allow_gauge_detectors
+                )
             self.faithful = not any(warning.category is ApproximationWarning for warning in caught)
             self._circuit_text = _exact_text(program)
         self.problem = problem_from_model(model)
@@ -109,23 +126,13 @@ class StimSource(Source):
     def model(self) -> stim.DetectorErrorModel:
         return stim.DetectorErrorModel(self._model_text)
 
-    def sample(self, *, seed: int, shots: int) -> tuple[BitArray, BitArray]:
+    def sample(self, *, seed: int, shots: int) -> Shots:
         if self._circuit_text is None:
             syndromes, flips, _ = self.model.compile_sampler(seed=seed).sample(shots)
         else:
             sampler = stim.Circuit(self._circuit_text).compile_detector_sampler(seed=seed)
             syndromes, flips = sampler.sample(shots, separate_observables=True)
-        return syndromes.view(np.uint8), flips.view(np.uint8)
-
-    def assuming(self, noise: PauliNoise | StimProgram) -> "StimSource":
-        student = StimSource(noise)
-        own, other = ((s.problem.num_checks, s.problem.num_observables) for s in (self, student))
-        if own != other:
-            raise ValueError(
-                f"The student has (detectors, observables) = {other}, but the shots have {own}. "
-                "Give the same circuit or model with other rates."
-            )
-        return student
+        return Shots(syndromes.view(np.uint8), flips.view(np.uint8))
 
 
 def power_of_two_below(limit: float) -> int:
@@ -134,7 +141,24 @@ def power_of_two_below(limit: float) -> int:
 
 
 @lru_cache(maxsize=1)
-def _block(source: Source, seed: int, block: int) -> tuple[BitArray, BitArray]:
+def decomposition(source: Source) -> Decomposition:
+    """Return the independent parts of a source's problem."""
+    return decompose(source.problem)
+
+
+def forget_shots() -> None:
+    """Free what this process holds of any source."""
+    for cached in (decomposition, _reachable, _block):
+        cached.cache_clear()
+
+
+@lru_cache(maxsize=1)
+def _reachable(source: Source) -> ReachableSyndromes:
+    return ReachableSyndromes(decomposition(source))
+
+
+@lru_cache(maxsize=1)
+def _block(source: Source, seed: int, block: int) -> Shots:
     return source.sample(seed=derived_seed(source.digest, seed, block), shots=source.block_size)
 
 

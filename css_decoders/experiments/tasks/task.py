@@ -1,54 +1,11 @@
 """What to measure: a source of shots, the noise that decoders assume, and the decoders."""
 
-import math
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
-from css_decoders.baselines.registry import BASELINES
-from css_decoders.decoding.rules import ALPHA_PREFIX, NAMED_RULES, rule_alpha
-from css_decoders.engines.options import EngineOptions
-from css_decoders.engines.registry import engine_named
-from css_decoders.experiments.tasks.sources import CodeSource, Source, StimProgram, StimSource
-from css_decoders.noise.family import NoiseFamily, pauli_noises
-from css_decoders.noise.kraus import Noise
-from css_decoders.noise.pauli import PauliNoise
-from css_decoders.problems.problem import DecodingProblem
-from lattices import CSSCode
-
-DEFAULT_DECODERS = ("ml", "petz", "sw", "mwpm")
-
-
-@dataclass(frozen=True, init=False)
-class Method:
-    """The decoders, by their canonical names, and how their posteriors are computed.
-
-    With `exact`, every syndrome is summed over instead of sampled.
-
-    >>> Method(decoders=["ML", 0.5, "2", "mwpm"]).decoders
-    ('ml', 'alpha=0.5', 'sw', 'mwpm')
-    """
-
-    decoders: tuple[str, ...]
-    engine: str
-    options: EngineOptions
-    exact: bool
-
-    def __init__(
-        self,
-        *,
-        decoders: Iterable[str | float] = DEFAULT_DECODERS,
-        engine: str = "auto",
-        exact: bool = False,
-        **options: int | None,
-    ) -> None:
-        given = decoders.split(",") if isinstance(decoders, str) else decoders
-        names = tuple(dict.fromkeys(map(_canonical, given)))
-        if not names:
-            raise ValueError("No decoder is given. Name at least one, such as ml.")
-        engine_named(engine)
-        effort = EngineOptions.of(options)
-        vars(self).update(decoders=names, engine=engine, options=effort, exact=exact)
+from css_decoders.experiments.tasks.method import Method
+from css_decoders.experiments.tasks.sources import Source
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,14 +17,17 @@ class Point:
     noise: str = ""
     variant: str = ""
     p: float | None = None
+    family: str = ""
+    rounds: int | None = None
+    metadata: dict[str, Any] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
 class Student:
-    """Noise that the decoders assume in place of the true noise, and the labels of its rows."""
+    """What the decoders assume in place of the true noise, and the labels of its rows."""
 
-    noise: PauliNoise | StimProgram
-    name: str = ""
+    assumed: Source
+    name: str
     p: float | None = None
 
 
@@ -80,76 +40,19 @@ class Task:
     method: Method
     students: Sequence[Student] = ()
 
-
-def code_tasks(
-    code: CSSCode,
-    noise: Noise | Callable[[float], Noise],
-    p: float | None,
-    method: Method,
-    students: Sequence[Student] = (),
-) -> list[Task]:
-    """Return a task for each Pauli noise that stands for `noise(p)`, or for the model `noise`."""
-    name, variants = pauli_variants(noise, p)
-    tasks = []
-    for variant, pauli in variants.items():
-        teacher = CodeSource(DecodingProblem.from_code(code, pauli))
-        point = Point(
-            code=code.name or f"[[{code.n},{code.k}]]",
-            distance=code.distance,
-            noise=name,
-            variant=variant,
-            p=None if p is None else float(p),
-        )
-        tasks.append(Task(teacher, point, method, tuple(students)))
-    return tasks
-
-
-def stim_task(
-    program: StimProgram, method: Method, students: Sequence[Student] = (), *, name: str = ""
-) -> Task:
-    """Return the task of a Stim circuit or error model."""
-    point = Point(code=name or type(program).__name__)
-    return Task(StimSource(program), point, method, tuple(students))
-
-
-def noise_students(
-    noise: Noise | Callable[[float], Noise], p: float | None = None
-) -> list[Student]:
-    """Return a student for each Pauli noise that stands for `noise(p)`, or for the model."""
-    name, variants = pauli_variants(noise, p)
-    return [Student(pauli, f"{name} {variant}".strip(), p) for variant, pauli in variants.items()]
-
-
-def pauli_variants(
-    noise: Noise | Callable[[float], Noise], p: float | None
-) -> tuple[str, dict[str, PauliNoise]]:
-    """Return a name for the noise, and its Pauli noises by variant."""
-    if isinstance(noise, Noise):
-        return type(noise).__name__, pauli_noises(noise)
-    if not callable(noise):
-        raise TypeError(
-            f"The noise is {noise!r}. Pass a model such as BitFlip(0.1), or a function of p such "
-            "as BitFlip."
-        )
-    if p is None:
-        raise ValueError("The noise is a function of p. Give p as well, or a model at one rate.")
-    if isinstance(noise, NoiseFamily):
-        return str(noise), noise.pauli_noises(p)
-    return pauli_variants(noise(p), None)
-
-
-def _canonical(decoder: str | float) -> str:
-    name = str(decoder).strip().lower()
-    if name in BASELINES:
-        return name
-    alpha = math.nan
-    with suppress(ValueError):
-        alpha = rule_alpha(name)
-    if not alpha > 0:
-        known = ", ".join([*NAMED_RULES, *BASELINES])
-        raise ValueError(
-            f"There is no decoder {decoder!r}. Choose from {known}, or give a positive "
-            "number α to sample a class with probability proportional to p**α."
-        )
-    named = {value: rule for rule, value in NAMED_RULES.items()}
-    return named.get(alpha, f"{ALPHA_PREFIX}{alpha:.12g}")
+    def __post_init__(self) -> None:
+        if not self.teacher.problem.num_observables:
+            raise ValueError(
+                f"{self.point.code} has no logical observable, so no decoder can fail. Give a code "
+                "with k of 1 or more, or a circuit with OBSERVABLE_INCLUDE."
+            )
+        for student in self.students:
+            own, other = (
+                (source.problem.num_checks, source.problem.num_observables)
+                for source in (self.teacher, student.assumed)
+            )
+            if own != other:
+                raise ValueError(
+                    f"The student has (detectors, observables) = {other}, but the shots of "
+                    f"{self.point.code} have {own}. Give the same circuit with other rates."
+                )

@@ -2,16 +2,18 @@
 
 import csv
 import io
+import json
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
-from css_decoders.results.estimators import RowIdentity, Tally
+from css_decoders.results.identity import RowIdentity
 from css_decoders.results.rows import EXACT, Row
 from css_decoders.results.storage import sinter_csv, tidy
 from css_decoders.results.storage.sqlite_file import is_database
 from css_decoders.results.storage.store import Store
+from css_decoders.results.tally import Tally
 from lattices.files.text import decode_text, opened_bytes
 
 _Item = TypeVar("_Item")
@@ -40,9 +42,10 @@ def _distinct_rows(totals: list[tuple[RowIdentity, Tally]]) -> list[Row]:
     best: dict[object, Row] = {}
     for series, tally in totals:
         row = series.row(tally)
-        point = (row.code, row.distance, row.noise, row.variant, row.p, series.teacher)
+        point = (row.code, row.distance, row.noise, row.variant, row.p, row.family, series.teacher)
         decoder = (row.quantity, row.student_noise, row.student_p, series.student)
-        key = series.description if row.approximate else (point, decoder)
+        extras = json.dumps([series.settings, row.metadata], sort_keys=True)
+        key = series.description if row.approximate else (point, decoder, extras)
         best[key] = max(best.get(key, row), row, key=lambda r: (r.estimator == EXACT, r.shots))
     return list(best.values())
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from css_decoders.hashing import digest_of
-from css_decoders.results.estimators import RowIdentity, Tally, binomial_interval
+from css_decoders.results.identity import RowIdentity
 from css_decoders.results.rows import RARE, Row
 from css_decoders.results.storage.tidy import (
     csv_text,
@@ -15,6 +15,7 @@ from css_decoders.results.storage.tidy import (
     parsed,
     whole_number,
 )
+from css_decoders.results.tally import Tally, binomial_interval
 
 COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata")
 

@@ -4,13 +4,14 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from css_decoders.outputs import check_writable
 
 SQLITE_MAGIC = b"SQLite format 3\0"
 APPLICATION_ID = int.from_bytes(b"CSSd")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # SQLite waits for a lock without looking at Ctrl-C, so it waits briefly and often.
 _LOCK_WAIT_SECONDS = 0.25
@@ -19,40 +20,25 @@ _LOCK_ATTEMPTS = 1200
 _SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT_VERSION}",
-    "CREATE TABLE series (id INTEGER PRIMARY KEY, description TEXT NOT NULL UNIQUE)",
-    "CREATE TABLE environments (id INTEGER PRIMARY KEY, versions TEXT NOT NULL UNIQUE)",
-    """CREATE TABLE batches (
-        series INTEGER NOT NULL REFERENCES series,
-        environment INTEGER NOT NULL REFERENCES environments,
-        seed INTEGER NOT NULL,
-        first_shot INTEGER NOT NULL,
-        shots INTEGER NOT NULL,
-        weight REAL NOT NULL,
-        total REAL NOT NULL,
-        squares REAL NOT NULL,
-        difference REAL NOT NULL,
-        difference_squares REAL NOT NULL,
-        failures INTEGER NOT NULL,
-        impossible INTEGER NOT NULL,
-        unconverged INTEGER NOT NULL,
-        convergence REAL NOT NULL,
-        seconds REAL NOT NULL,
-        close_calls INTEGER NOT NULL,
-        PRIMARY KEY (series, seed, first_shot, shots DESC)
-    ) WITHOUT ROWID""",
+    "CREATE TABLE records (id INTEGER PRIMARY KEY, line BLOB NOT NULL)",
+    "CREATE TABLE seal (sum BLOB NOT NULL)",
+    "INSERT INTO seal VALUES (CAST('0' AS BLOB))",
 )
 
 
 class Database:
-    """An open store file, or with no path a temporary one. `create` also makes it writable."""
+    """An open store file. `create` makes a new one if need be."""
 
-    def __init__(self, path: str | os.PathLike[str] | None, *, create: bool) -> None:
-        self.name = "the temporary store" if path is None else str(path)
-        address = "" if path is None else _address(Path(path), create=create)
+    def __init__(self, path: str | os.PathLike[str], *, create: bool) -> None:
+        self.name = str(path)
+        _check_path(Path(path), create=create)
+        # Even a reader opens for writing where it may, to roll back after a run that was killed.
+        address = address_of(Path(path), mode="rwc" if create else "rw")
         with self._explained():
             self._connection = sqlite3.connect(
                 address, uri=True, timeout=_LOCK_WAIT_SECONDS, isolation_level=None
             )
+        self._connection.text_factory = bytes
         try:
             self._check_format(create=create)
         except BaseException:
@@ -91,8 +77,7 @@ class Database:
                 for name in ("application_id", "user_version", "schema_version")
             )
             if create and not (application or version or changes):
-                for statement in _SCHEMA:
-                    connection.execute(statement)
+                create_tables(connection)
             elif application != APPLICATION_ID:
                 raise _not_a_store(self.name)
             elif version > FORMAT_VERSION:
@@ -100,22 +85,49 @@ class Database:
                     f"{self.name} has store format {version}, but this css-decoders reads up to "
                     f"{FORMAT_VERSION}. The file is untouched. Upgrade css-decoders."
                 )
+            elif version < 1:
+                raise sqlite3.DatabaseError(f"its format is given as {version}")
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except sqlite3.OperationalError as error:
-            raise OSError(
-                f"Cannot use {self.name}: {error}. Batches stored earlier are safe. Check that the "
-                "disk has room, that the file is writable and that no other program locks it, and "
-                "run the same command again to resume."
-            ) from None
-        except sqlite3.DatabaseError as error:
+        except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+            # A plain SQLITE_ERROR, such as a missing table, comes from the file, not the system.
+            if isinstance(error, sqlite3.OperationalError) and (
+                error.sqlite_errorcode != sqlite3.SQLITE_ERROR
+            ):
+                raise OSError(
+                    f"Cannot use {self.name}: {error}. Batches stored earlier are safe. Check that "
+                    "the disk has room, that the file is writable and that no other program locks "
+                    "it, and run the same command again to resume."
+                ) from None
             raise ValueError(
                 f"{self.name} is damaged: {error}. If it is a copy, copy it again while no run "
-                "writes to it."
+                f"writes to it. To save what is intact: {_salvage_command(self.name)}"
             ) from None
+
+
+def create_tables(connection: sqlite3.Connection) -> None:
+    """Give a file the tables and the number of the current format."""
+    for statement in _SCHEMA:
+        connection.execute(statement)
+
+
+def format_of(connection: sqlite3.Connection) -> int:
+    """Return the number of the file's format."""
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def address_of(path: Path, *, mode: str) -> str:
+    """Return the URI under which SQLite opens a file."""
+    return _uri(path.resolve(), mode)
+
+
+def _uri(absolute: PurePath, mode: str) -> str:
+    # SQLite refuses a host after "file://", so that of a Windows share stays in the path.
+    text = absolute.as_posix()
+    return f"file://{quote(os.fsencode(text if text[0] == '/' else f'/{text}'), '/:')}?mode={mode}"
 
 
 def is_database(path: str | os.PathLike[str]) -> bool:
@@ -127,7 +139,7 @@ def is_database(path: str | os.PathLike[str]) -> bool:
         raise type(error)(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
-def _address(path: Path, *, create: bool) -> str:
+def _check_path(path: Path, *, create: bool) -> None:
     if create:
         check_writable(path)
         if path.exists() and not os.access(path, os.W_OK):
@@ -136,12 +148,15 @@ def _address(path: Path, *, create: bool) -> str:
     fresh = create and not (path.exists() and path.stat().st_size)
     if not fresh and not is_database(path):
         raise _not_a_store(str(path))
-    # Even a reader opens for writing where it may, to roll back after a run that was killed.
-    return f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}"
 
 
 def _not_a_store(name: str) -> ValueError:
     return ValueError(
         f"{name} is not a css-decoders store. The file is untouched. Name a store made by "
-        "--store, or, for a new run, a file that does not exist yet."
+        "--store, or, for a new run, a file that does not exist yet. If it is a damaged store, "
+        f"try: {_salvage_command(name)}"
     )
+
+
+def _salvage_command(name: str) -> str:
+    return f"css-decoders merge --salvage {name} --out NEW"

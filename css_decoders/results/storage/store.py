@@ -4,36 +4,39 @@ import json
 import os
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, Self
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, Self
 
-from css_decoders.results.estimators import RowIdentity, Tally
-from css_decoders.results.storage.sqlite_file import Database
+from css_decoders.results.identity import RowIdentity
+from css_decoders.results.storage import format_1
+from css_decoders.results.storage.records import Contents, StoredBatch, is_intact, sealed
+from css_decoders.results.storage.sqlite_file import Database, create_tables, format_of
+from css_decoders.results.tally import Tally
 
 # Each write waits for the disk, so batches that finish close together share one.
 _WRITE_SECONDS = 1.0
 
-_TALLY = ", ".join(Tally._fields)
-_JOINED = "batches JOIN series ON series.id = series"
-
-
-class Record(NamedTuple):
-    """One series' share of a batch."""
-
-    description: str
-    versions: str
-    seed: int
-    first_shot: int
-    tally: Tally
-
 
 class Store:
-    """A store, for a `with` block. With no path it is temporary. Only `create` makes a new file."""
+    """A store, for a `with` block. It is read and verified whole when it is opened.
+
+    With no path it lives in memory. Only `create` makes a new file or changes an old one. A file of
+    format 1 becomes one of format 2 when the first new batch is written to it.
+    """
 
     def __init__(self, path: str | os.PathLike[str] | None, *, create: bool = False) -> None:
-        self._database = Database(path, create=create)
-        self._unwritten: list[Record] = []
+        self._database = None if path is None else Database(path, create=create)
+        self.contents = Contents()
         self._written_at = time.monotonic()
+        if self._database is not None:
+            try:
+                with self._database.transaction() as connection:
+                    self.contents = _verified_contents(connection)
+            except BaseException:
+                self._database.close()
+                raise
+            self.contents.unwritten.clear()
 
     def __enter__(self) -> Self:
         return self
@@ -42,109 +45,103 @@ class Store:
         try:
             self.flush()
         finally:
-            self._database.close()
+            if self._database is not None:
+                self._database.close()
 
-    def find(self, wanted: Sequence[RowIdentity], seed: int, span: range) -> list[Tally | None]:
-        """Return each series' stored tally of exactly these shots, or None."""
-        query = (
-            f"SELECT {_TALLY} FROM {_JOINED} "
-            "WHERE description = ? AND seed = ? AND first_shot = ? AND shots = ?"
-        )
-        with self._database.transaction() as connection:
-            found = [
-                connection.execute(
-                    query, (series.description, seed, span.start, len(span))
-                ).fetchone()
-                for series in wanted
-            ]
-        return [None if values is None else Tally(*values) for values in found]
+    def stored(self, identity: RowIdentity, seed: int) -> dict[int, list[Tally]]:
+        """Return the tallies of a row's batches by their first shot, and note the row's labels."""
+        found = defaultdict(list)
+        for batch in self.contents.batches.get(identity.key, {}).values():
+            if batch.seed == seed:
+                found[batch.first_shot].append(batch.tally)
+        if found:
+            self.contents.add_row(identity, relabel=False)
+        return dict(found)
 
-    def add(self, batch: Iterable[Record]) -> None:
-        """Queue the records of one batch, and write the queue if it is due."""
-        self._unwritten += list(batch)
+    def former_engines(self, teacher: str) -> list[str]:
+        """Return the engines that computed the stored posteriors of one noise."""
+        rows = self.contents.rows
+        return list(dict.fromkeys(row.teacher_engine for row in rows if row.teacher == teacher))
+
+    def holds(self, identity: RowIdentity) -> bool:
+        """Return whether any batch of a row is stored."""
+        return identity.key in self.contents.batches
+
+    def add(
+        self,
+        tallies: Iterable[tuple[RowIdentity, Tally]],
+        *,
+        versions: str,
+        seed: int,
+        first_shot: int,
+    ) -> None:
+        """Queue the tallies of one batch, and write the queue if it is due."""
+        environment = self.contents.add_environment(versions)
+        for identity, tally in tallies:
+            self.contents.add_row(identity)
+            self.contents.add_batch(StoredBatch(identity.key, environment, seed, first_shot, tally))
         if time.monotonic() - self._written_at > _WRITE_SECONDS:
             self.flush()
 
     def flush(self) -> None:
-        """Write all queued batches, or none."""
-        if self._unwritten:
-            self._insert(self._unwritten)
-        self._unwritten, self._written_at = [], time.monotonic()
-
-    def merge(self, other: "Store") -> tuple[int, int]:
-        """Copy in another store, and return how many of its records were new and how many not."""
-        query = (
-            f"SELECT description, versions, seed, first_shot, {_TALLY} FROM {_JOINED} "
-            "JOIN environments ON environments.id = environment ORDER BY series"
-        )
-        with other._database.transaction() as connection:
-            (total,) = connection.execute("SELECT count(*) FROM batches").fetchone()
-            new = self._insert(
-                Record(description, versions, seed, first_shot, Tally(*sums))
-                for description, versions, seed, first_shot, *sums in connection.execute(query)
-            )
-        return new, total - new
+        """Write all that is queued, or none of it."""
+        if self._database is not None and self.contents.unwritten:
+            with self._database.transaction(write=True) as connection:
+                if format_of(connection) == 1:
+                    _migrate(connection)
+                _append(connection, self.contents.unwritten)
+        self.contents.unwritten, self._written_at = [], time.monotonic()
 
     def totals(self) -> list[tuple[RowIdentity, Tally]]:
-        """Return each series with its tally over all seeds. Unfinished exact sums are left out."""
-        with self._database.transaction() as connection:
-            listed = connection.execute("SELECT id, description FROM series ORDER BY id").fetchall()
-            totals = [(self._series(text), _total(connection, number)) for number, text in listed]
+        """Return each row with its tally over all seeds. Unfinished exact sums are left out."""
+        totals = [(row, _total(self.contents.batches_of(row))) for row in self.contents.rows]
         return [
-            (series, total) for series, total in totals if total.shots >= (series.syndromes or 1)
+            (row, total)
+            for row, total in totals
+            if total.weight and total.shots >= (row.syndromes or 1)
         ]
 
     def provenance(self) -> dict[str, list[Any]]:
         """Return the `seeds` that were run, and the `versions` of the software that ran them."""
-        with self._database.transaction() as connection:
-            seeds = connection.execute("SELECT DISTINCT seed FROM batches ORDER BY seed")
-            environments = connection.execute("SELECT versions FROM environments ORDER BY id")
-            return {
-                "seeds": [seed for (seed,) in seeds],
-                "versions": [json.loads(text) for (text,) in environments],
-            }
-
-    def _series(self, description: str) -> RowIdentity:
-        try:
-            return RowIdentity(**json.loads(description))
-        except (TypeError, ValueError):
-            raise ValueError(
-                f"{self._database.name} is damaged: a series is described as "
-                f"{description[:60]!r}. Restore it from a copy."
-            ) from None
-
-    def _insert(self, records: Iterable[Record]) -> int:
-        """Write the records that are not there yet, and return their number."""
-        statement = (
-            f"INSERT OR IGNORE INTO batches (series, environment, seed, first_shot, {_TALLY}) "
-            "VALUES ((SELECT id FROM series WHERE description = ?), "
-            f"(SELECT id FROM environments WHERE versions = ?), ?, ?{', ?' * len(Tally._fields)})"
-        )
-        new = 0
-        with self._database.transaction(write=True) as connection:
-            for *key, tally in records:
-                connection.execute("INSERT OR IGNORE INTO series VALUES (NULL, ?)", key[:1])
-                connection.execute("INSERT OR IGNORE INTO environments VALUES (NULL, ?)", key[1:2])
-                new += connection.execute(statement, (*key, *tally)).rowcount
-        return new
+        return {
+            "seeds": sorted({batch.seed for batch in self.contents.all_batches()}),
+            "versions": [json.loads(text) for text in self.contents.environments.values()],
+        }
 
 
-def _total(connection: sqlite3.Connection, series: int) -> Tally:
-    total = Tally()
-    for tally in _disjoint_batches(connection, series):
-        total = total.plus(tally)
+def _verified_contents(connection: sqlite3.Connection) -> Contents:
+    if format_of(connection) == 1:
+        return format_1.Format1Contents(connection)
+    contents, seal = Contents(), sealed([])
+    for (line,) in connection.execute("SELECT line FROM records ORDER BY id"):
+        if not is_intact(line):
+            raise sqlite3.DatabaseError("a record does not match its checksum")
+        contents.read(line)
+        seal = sealed([line], seal)
+    if connection.execute("SELECT sum FROM seal").fetchall() != [(seal,)]:
+        raise sqlite3.DatabaseError("records are missing")
+    return contents
+
+
+def _append(connection: sqlite3.Connection, lines: list[bytes]) -> None:
+    (seal,) = connection.execute("SELECT sum FROM seal").fetchone()
+    connection.executemany("INSERT INTO records (line) VALUES (?)", ((line,) for line in lines))
+    connection.execute("UPDATE seal SET sum = ?", (sealed(lines, seal),))
+
+
+def _migrate(connection: sqlite3.Connection) -> None:
+    lines = format_1.Format1Contents(connection).unwritten
+    for table in format_1.TABLES:
+        connection.execute(f"DROP TABLE {table}")
+    create_tables(connection)
+    _append(connection, lines)
+
+
+def _total(batches: Iterable[StoredBatch]) -> Tally:
+    """Add up batches that share no shot. A short last batch gives way to one that extends it."""
+    total, reached = Tally(), (-1, 0)
+    for batch in sorted(batches, key=lambda b: (b.seed, b.first_shot, -b.tally.shots)):
+        if (batch.seed, batch.first_shot) >= reached:
+            reached = (batch.seed, batch.first_shot + batch.tally.shots)
+            total = total.plus(batch.tally)
     return total
-
-
-def _disjoint_batches(connection: sqlite3.Connection, series: int) -> Iterator[Tally]:
-    """Yield batches that share no shot. A short last batch gives way to the one that extends it."""
-    query = (
-        f"SELECT seed, first_shot, {_TALLY} FROM batches WHERE series = ? "
-        "ORDER BY seed, first_shot, shots DESC"
-    )
-    reached = (-1, 0)
-    for seed, first_shot, *sums in connection.execute(query, (series,)):
-        if (seed, first_shot) >= reached:
-            tally = Tally(*sums)
-            reached = (seed, first_shot + tally.shots)
-            yield tally

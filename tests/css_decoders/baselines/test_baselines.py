@@ -9,7 +9,7 @@ from support.enumeration import problem_of, sample_shots
 import css_decoders as cd
 import lattices
 from css_decoders.arrays import class_bits
-from css_decoders.baselines.matching import _independent_rates
+from css_decoders.baselines.error_models import _independent_rates
 from css_decoders.baselines.registry import BASELINES
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.stim_models import problem_from_model

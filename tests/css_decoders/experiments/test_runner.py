@@ -18,7 +18,8 @@ import lattices
 from css_decoders import progress
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.experiments.scoring.plans import plan_task
-from css_decoders.experiments.tasks.task import Method, code_tasks
+from css_decoders.experiments.tasks.codes import Codes
+from css_decoders.experiments.tasks.method import Method
 from css_decoders.noise.family import NoiseFamily
 
 BATCH = 16_384
@@ -101,7 +102,9 @@ def test_a_rare_value_never_meets_a_relative_error():
 
 
 def test_batches_tile_a_long_run_and_grow():
-    (task,) = code_tasks(lattices.rotated(3), cd.BitFlip(0.1), None, Method(engine="trellis"))
+    (task,) = Codes(codes=[lattices.rotated(3)], noise=cd.BitFlip(0.1)).tasks(
+        None, Method.of(engine="trellis")
+    )
     spans = list(plan_task(task).batches(10**9 + 1))
     assert (spans[0], spans[-1].stop) == (range(BATCH), 10**9 + 1)
     assert all(a.stop == b.start and b.start % BATCH == 0 for a, b in pairwise(spans))

@@ -26,8 +26,8 @@ def leung_source(noise):
 
 
 def assert_follows_the_problem(source):
-    syndromes, flips = source.sample(seed=5, shots=2**16)
-    bits = np.hstack([flips, syndromes])
+    shots = source.sample(seed=5, shots=2**16)
+    bits = np.hstack([shots.observables, shots.syndromes])
     expected = joint_table(source.problem).ravel() * len(bits)
     counts = np.bincount(bits @ (1 << np.arange(bits.shape[1])), minlength=len(expected))
     assert not counts[expected == 0].any()
@@ -54,12 +54,12 @@ def test_stim_shots_follow_the_model(program):
 
 def test_shots_depend_on_the_seed_and_their_number_alone():
     source = leung_source(cd.BitFlip(0.3))
-    whole = source.shots(1, range(4096))[0]
+    whole = source.shots(1, range(4096)).syndromes
     copy = pickle.loads(pickle.dumps(leung_source(cd.PauliNoise([0.3] * 4, 0, 0))))
-    assert not np.array_equal(copy.shots(2, range(4096))[0], whole)
-    assert np.array_equal(copy.shots(1, range(1000, 1100))[0], whole[1000:1100])
+    assert not np.array_equal(copy.shots(2, range(4096)).syndromes, whole)
+    assert np.array_equal(copy.shots(1, range(1000, 1100)).syndromes, whole[1000:1100])
     next_block = range(source.block_size, source.block_size + 4096)
-    assert not np.array_equal(source.shots(1, next_block)[0], whole)
+    assert not np.array_equal(source.shots(1, next_block).syndromes, whole)
 
 
 def test_a_circuits_rates_keep_every_digit():

@@ -27,7 +27,7 @@ def computed(monkeypatch):
     calls, score_batch = [], collector.score_batch
 
     def recording(plan, seed, span):
-        calls.append((span, [entry.series.quantity for entry in plan.entries]))
+        calls.append((span, [entry.scorer.name for entry in plan.entries]))
         return score_batch(plan, seed, span)
 
     monkeypatch.setattr(collector, "score_batch", recording)
@@ -79,8 +79,11 @@ def test_one_quantity_scored_twice_on_the_same_shots_is_read_once(store):
 def test_an_unfinished_exact_sum_is_not_a_result(store):
     cd.compare(lattices.repetition(16), cd.BitFlip(0.1), exact=True, decoders=["ml"], store=store)
     assert cd.read_rows(store)[0].shots == 2 * BATCH
-    execute(store, "DELETE FROM batches WHERE first_shot > 0")
-    assert cd.read_rows(store) == []
+    with Store(store) as whole, Store(store.with_name("half"), create=True) as half:
+        for identity in whole.contents.rows:
+            first = whole.stored(identity, 0)[0][0]
+            half.add([(identity, first)], versions="{}", seed=0, first_shot=0)
+    assert cd.read_rows(store.with_name("half")) == []
 
 
 def test_merging_pools_seeds_and_never_counts_a_batch_twice(tmp_path):
@@ -144,7 +147,7 @@ def test_a_full_disk_loses_nothing_that_was_stored(store, monkeypatch):
 
 def newer_store(path):
     small_run(store=path, shots=10)
-    execute(path, "PRAGMA user_version = 2")
+    execute(path, "PRAGMA user_version = 3")
 
 
 def truncated_store(path):
@@ -158,7 +161,7 @@ def truncated_store(path):
         (lambda path: path.write_text("my thesis"), "not a css-decoders store"),
         (lambda path: path.write_text("1"), "not a css-decoders store"),
         (lambda path: execute(path, "CREATE TABLE mine (x)"), "not a css-decoders store"),
-        (newer_store, "format 2.*Upgrade"),
+        (newer_store, "format 3.*Upgrade"),
         (truncated_store, "damaged"),
     ],
 )

@@ -1,0 +1,82 @@
+"""Stim error models in the forms that other libraries' decoders take."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import scipy.sparse
+import stim
+
+from css_decoders.arrays import FloatArray
+from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.stim_models import problem_from_model
+
+
+def _errors(model: stim.DetectorErrorModel) -> list[tuple[str, list[str]]]:
+    """Return the probability of each error that can occur, and its pieces, as text."""
+    lines = re.findall(r"^error\((.*)\)(.*)", str(model.without_tags().flattened()), re.MULTILINE)
+    return [(p, [*map(_cancelled, targets.split("^"))]) for p, targets in lines if float(p) > 0]
+
+
+def _cancelled(piece: str) -> str:
+    """Return a piece without the targets that it names an even number of times."""
+    return " ".join(target for target, times in Counter(piece.split()).items() if times % 2)
+
+
+def _model(
+    errors: list[tuple[str, list[str]]], detectors: int, observables: int
+) -> stim.DetectorErrorModel:
+    lines = [f"error({p}) {' ^ '.join(filter(None, parts))}" for p, parts in errors if any(parts)]
+    lines += [f"detector D{detectors - 1}"] if detectors else []
+    lines += [f"logical_observable L{observables - 1}"] if observables else []
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def pieces_as_faults(model: stim.DetectorErrorModel) -> DecodingProblem:
+    """Return the problem in which each `^` piece of an error is a fault of its own."""
+    pieces = [(p, [piece]) for p, error in _errors(model) for piece in error]
+    return problem_from_model(_model(pieces, model.num_detectors, model.num_observables))
+
+
+def without_undetected(
+    model: stim.DetectorErrorModel, problem: DecodingProblem
+) -> stim.DetectorErrorModel:
+    """Drop the pieces that flip no detector, since they are not edges."""
+    errors = [(p, [piece for piece in error if "D" in piece]) for p, error in _errors(model)]
+    return _model(errors, problem.num_checks, problem.num_observables)
+
+
+def model_of(problem: DecodingProblem) -> stim.DetectorErrorModel:
+    """Return a problem as a model, in which a pair is the errors X, Z and X ^ Z."""
+    pieces = [" ".join(flipped) for flipped in targets_of(problem)]
+    singles, paired = pieces[: problem.num_singles], pieces[problem.num_singles :]
+    errors = [
+        (p, [piece]) for p, piece in zip(problem.probabilities.tolist(), singles, strict=True)
+    ]
+    independent = _independent_rates(problem.pair_probabilities).tolist()
+    for x, z, rates in zip(paired[::2], paired[1::2], independent, strict=True):
+        errors += zip(rates, ([x], [z], [x, z]), strict=True)
+    possible = [(repr(p), error) for p, error in errors if p > 0]
+    return _model(possible, problem.num_checks, problem.num_observables)
+
+
+def targets_of(problem: DecodingProblem) -> list[list[str]]:
+    """Return the detectors and observables of each fault, by their Stim names."""
+    names = [f"D{check}" for check in range(problem.num_checks)]
+    names += [f"L{observable}" for observable in range(problem.num_observables)]
+    effects = scipy.sparse.vstack([problem.checks, problem.observables]).T.tolil()
+    return [[names[row] for row in rows] for rows in effects.rows]
+
+
+def _independent_rates(table: FloatArray) -> FloatArray:
+    """Return (qubits, 3) rates of independent X, Z and Y errors that compose to each channel.
+
+    With λ the channel's eigenvalues, 1 − 2q_X = √(λ_Y λ_Z / λ_X), and so on in turn. Where no
+    such rates exist, as for X or Z without Y, the channel's own are the nearest thing.
+    """
+    rates = table[:, 1:]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log1p(-2 * (rates.sum(axis=1, keepdims=True) - rates))
+        independent = -np.expm1(logs.sum(axis=1, keepdims=True) / 2 - logs) / 2
+    exists = (independent >= -1e-12 * rates.max(axis=1, keepdims=True)).all(axis=1, keepdims=True)
+    return np.where(exists, np.maximum(independent, 0) * (rates > 0), rates)

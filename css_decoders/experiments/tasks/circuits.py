@@ -1,0 +1,242 @@
+"""The tasks of Stim circuits and error models: listed, or made for each distance and rate."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import stim
+
+from css_decoders.errors import UnsupportedError
+from css_decoders.experiments.tasks.method import Method
+from css_decoders.experiments.tasks.sources import StimProgram, StimSource
+from css_decoders.experiments.tasks.subject import Subject
+from css_decoders.experiments.tasks.task import Point, Student, Task
+from css_decoders.hashing import digest_of
+
+# The keys of sinter's metadata that stand for each label, with its type.
+_LABELS = {
+    "code": (("code", "c"), str),
+    "distance": (("d", "distance", "L"), int),
+    "p": (("p", "error_rate", "noise"), float),
+    "noise": (("noise",), str),
+    "rounds": (("r", "rounds"), int),
+}
+_NOISE_ARGUMENTS = (
+    "after_clifford_depolarization",
+    "before_round_data_depolarization",
+    "before_measure_flip_probability",
+    "after_reset_flip_probability",
+)
+_MAX_GENERATED_DETECTORS = 2_000_000
+# Stim refuses to analyse a stronger depolarizing channel.
+_HIGHEST_RATE = 0.75
+
+
+@dataclass(frozen=True)
+class LabelledProgram:
+    """A circuit or an error model with sinter's metadata, and perhaps a model to assume for it."""
+
+    program: StimProgram
+    name: str = ""
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+    assumed: stim.DetectorErrorModel | None = None
+
+    @classmethod
+    def from_file(cls, program: StimProgram, path: str) -> Self:
+        """Return a program with the metadata of a name such as d=5,p=0.001,r=5.stim."""
+        name = Path(path).name
+        terms = [term.partition("=") for term in re.sub(r"\.[A-Za-z]+$", "", name).split(",")]
+        metadata = {key.strip(): _number_or_text(value) for key, equals, value in terms if equals}
+        words = ",".join(key for key, equals, _ in terms if not equals)
+        return cls(program, (words or "circuit") if metadata else name, metadata)
+
+    @classmethod
+    def of(cls, item: Any) -> "LabelledProgram":
+        """Return a circuit, an error model or a `sinter.Task` in this form."""
+        if isinstance(item, cls | StimProgram):
+            return item if isinstance(item, cls) else cls(item, type(item).__name__)
+        if item.postselection_mask is not None or item.postselected_observables_mask is not None:
+            raise UnsupportedError(
+                "A sinter task post-selects on detectors or observables, which is not supported. "
+                "Remove its masks; post_select discards shots by their gap instead."
+            )
+        circuit = (
+            stim.Circuit.from_file(item.circuit_path) if item.circuit is None else item.circuit
+        )
+        metadata = item.json_metadata
+        if not isinstance(metadata, dict):
+            metadata = {} if metadata is None else {"json_metadata": metadata}
+        return cls(circuit, "circuit", metadata, item.detector_error_model)
+
+    def point(self) -> Point:
+        """Return the labels of its rows."""
+        labels, rest = {"code": self.name}, json.loads(json.dumps(dict(self.metadata)))
+        for label, (keys, kind) in _LABELS.items():
+            if key := next((key for key in keys if _is_a(kind, rest.get(key))), None):
+                labels[label] = kind(rest.pop(key))
+        return Point(**labels, metadata=rest)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _StimSubject(Subject):
+    allow_gauge_detectors: bool = False
+
+    def _source(self, program: StimProgram) -> StimSource:
+        return StimSource(program, allow_gauge_detectors=self.allow_gauge_detectors)
+
+    def _task(
+        self, teacher: StimSource, point: Point, method: Method, students: list[Student]
+    ) -> Task:
+        named = [Student(self._source(each), str(name)) for name, each in self.students.items()]
+        point = replace(point, metadata=point.metadata | dict(self.metadata))
+        return Task(teacher, point, method, (*named, *students))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListedCircuits(_StimSubject):
+    """Circuits or models that each have their own noise."""
+
+    programs: Sequence[LabelledProgram]
+
+    @property
+    def swept(self) -> bool:
+        return False
+
+    @property
+    def distances(self) -> list[int | None]:
+        points = [each.point() for each in self.programs]
+        return list(dict.fromkeys(None if point.p is None else point.distance for point in points))
+
+    def check_rate(self, p: float) -> None:
+        raise ValueError("A Stim circuit or model has its own noise. Leave noise and p out.")
+
+    def tasks(self, rates: Sequence[float] | None, method: Method) -> Iterator[Task]:
+        listed = [(self._source(each.program), self._point(each), each) for each in self.programs]
+        seen = []
+        for teacher, point, each in listed:
+            # sinter lists a circuit once for each of its decoders.
+            if (teacher, point) in seen:
+                continue
+            seen.append((teacher, point))
+            students = [self._at_rate(rate, point, listed) for rate in self.student_rates]
+            if each.assumed is not None and not _is_model_of(each.assumed, teacher):
+                students.append(Student(self._source(each.assumed), "the task's model"))
+            yield self._task(teacher, point, method, students)
+
+    def _point(self, program: LabelledProgram) -> Point:
+        point = program.point()
+        rounds = self.rounds_at(point.distance)
+        if None not in (rounds, point.rounds) and rounds != point.rounds:
+            raise ValueError(
+                f"A circuit is labelled with {point.rounds} rounds, but {rounds} are given. Leave "
+                "the rounds out: they only label circuits that do not say."
+            )
+        return replace(point, rounds=point.rounds or rounds)
+
+    @staticmethod
+    def _at_rate(rate: float, point: Point, listed: Sequence[tuple[Any, Point, Any]]) -> Student:
+        for source, other, _ in listed:
+            if other == replace(point, p=rate):
+                return Student(source, point.noise or "circuit", rate)
+        raise ValueError(
+            f"A student assumes p = {rate}, but no circuit has that rate and the other labels of "
+            f"the one at d = {point.distance}, p = {point.p}. Add it, or name a student's circuit."
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class GeneratedCircuits(_StimSubject):
+    """One of Stim's memory circuits with every noise rate at p, or a function of (d, p)."""
+
+    generator: str | Callable[[int, float], StimProgram]
+    sizes: Sequence[int]
+
+    def __post_init__(self) -> None:
+        if isinstance(self.generator, str) and self.rounds is None:
+            vars(self)["rounds"] = "d"
+
+    @property
+    def swept(self) -> bool:
+        return True
+
+    @property
+    def distances(self) -> list[int | None]:
+        return list(self.sizes)
+
+    def check_rate(self, p: float) -> None:
+        if not 0 <= p <= _HIGHEST_RATE:
+            raise ValueError(f"p = {p} is no rate for a circuit. Give one from 0 to 0.75.")
+
+    def tasks(self, rates: Sequence[float] | None, method: Method) -> Iterator[Task]:
+        name = getattr(self.generator, "__name__", self.generator)
+        code = name if isinstance(name, str) and name != "<lambda>" else "circuit"
+        family = digest_of(code, self.rounds)[:16] if isinstance(self.generator, str) else ""
+        for distance in self.sizes:
+            rounds = self.rounds_at(distance)
+            students = [
+                Student(self._circuit(distance, rate), "circuit-level", rate)
+                for rate in self.student_rates
+            ]
+            point = Point(
+                code=code, distance=distance, noise="circuit-level", family=family, rounds=rounds
+            )
+            for p in rates or ():
+                yield self._task(self._circuit(distance, p), replace(point, p=p), method, students)
+
+    def _circuit(self, distance: int, p: float) -> StimSource:
+        self.check_rate(p)
+        if not isinstance(self.generator, str):
+            return self._source(self.generator(distance, p))
+        rounds = self.rounds_at(distance) or distance
+        checks = distance if self.generator.startswith("repetition") else distance**2
+        if checks * rounds > _MAX_GENERATED_DETECTORS:
+            raise UnsupportedError(
+                f"Distance {distance} with {rounds} rounds has about {checks * rounds:,} "
+                f"detectors, and the limit is {_MAX_GENERATED_DETECTORS:,}. Take a smaller one."
+            )
+        noise = dict.fromkeys(_NOISE_ARGUMENTS, p)
+        try:
+            circuit = stim.Circuit.generated(
+                self.generator, distance=distance, rounds=rounds, **noise
+            )
+        except ValueError as error:
+            raise ValueError(
+                f"Stim cannot generate {self.generator!r} at distance {distance} with {rounds} "
+                f"rounds: {' '.join(str(error).split())}"
+            ) from None
+        return self._source(circuit)
+
+
+def is_circuit(item: Any) -> bool:
+    """Return whether `LabelledProgram.of` takes something."""
+    return isinstance(item, LabelledProgram | StimProgram) or hasattr(item, "json_metadata")
+
+
+def _is_model_of(model: stim.DetectorErrorModel, source: StimSource) -> bool:
+    """Return whether a model gives every detector the same rate as a source's, however split."""
+    own, other = (
+        each.checks @ np.log(np.abs(1 - 2 * each.probabilities).clip(1e-300))
+        for each in (source.problem, StimSource(model).problem)
+    )
+    return bool(own.shape == other.shape and np.allclose(own, other, rtol=1e-5, atol=0))
+
+
+def _is_a(kind: type, value: Any) -> bool:
+    if kind is str or not isinstance(value, int | float) or isinstance(value, bool):
+        return kind is str and isinstance(value, str)
+    return math.isfinite(value) and (kind is float or (value >= 1 and value % 1 == 0))
+
+
+def _number_or_text(text: str) -> int | float | str:
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ValueError):
+        if math.isfinite(float(text)):
+            return float(text)
+    return text.strip()
