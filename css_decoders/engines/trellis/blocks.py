@@ -6,7 +6,7 @@ from itertools import accumulate, islice
 from typing import TypeAlias
 
 from css_decoders.engines.bit_vectors import Span
-from numba_kernels.trellis import NO_OUTCOME, TERMS
+from numba_kernels.trellis.paths import NO_OUTCOME, TERMS
 
 # An outcome of the section's faults, and the states before and after it. Branches form a vector
 # space under XOR.
@@ -16,7 +16,7 @@ _ZERO: Branch = (0, 0, 0)
 
 @dataclass(frozen=True)
 class Blocks:
-    """One section, in the terms of `numba_kernels.trellis`."""
+    """One section, in the terms of `numba_kernels.trellis.paths`."""
 
     sources: list[int]
     targets: list[int]

@@ -13,7 +13,7 @@ from css_decoders.engines.trellis.program import Sections
 from css_decoders.engines.trellis.search import find_layout
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.sites import site_log_tables
-from numba_kernels.trellis import TERMS, sum_paths, workspace
+from numba_kernels.trellis.paths import TERMS, sum_paths, workspace
 
 
 class TrellisEngine(Engine):

@@ -8,7 +8,7 @@ from css_decoders.arrays import FloatArray, IntArray
 from css_decoders.engines.trellis.spans import MinimalSpans
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.sites import site_of_fault
-from numba_kernels.trellis import MAX_SECTION_FAULTS, TERMS
+from numba_kernels.trellis.paths import MAX_SECTION_FAULTS, TERMS
 
 # Seconds a shot, measured on one core with 512-bit vectors.
 SECONDS_PER_SECTION = 9e-9

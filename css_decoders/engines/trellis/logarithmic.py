@@ -1,4 +1,4 @@
-"""The sum of `numba_kernels.trellis` in logarithms: slow, but it cannot underflow."""
+"""The sum of `numba_kernels.trellis.paths` in logarithms: slow, but it cannot underflow."""
 
 from functools import reduce
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.engines.trellis.program import Sections
-from numba_kernels.trellis import NO_OUTCOME, TERMS, Trellis
+from numba_kernels.trellis.paths import NO_OUTCOME, TERMS, Trellis
 
 _BATCH_STATES = 2**20
 

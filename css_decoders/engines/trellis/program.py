@@ -10,7 +10,7 @@ from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.engines.trellis.blocks import Branch, as_blocks
 from css_decoders.engines.trellis.layout import Layout
 from numba_kernels.lanes import LANES
-from numba_kernels.trellis import MAX_SECTION_FAULTS, SECTION, TERMS, Trellis, add_rows
+from numba_kernels.trellis.paths import MAX_SECTION_FAULTS, SECTION, TERMS, Trellis, add_rows
 
 _LOG_TINY = math.log(1e-300)
 # How far weights may fall between two rescalings.
@@ -24,7 +24,7 @@ class Sections:
     highest bit, so closing a row never moves the others.
 
     Attributes:
-        trellis: see `numba_kernels.trellis`.
+        trellis: see `numba_kernels.trellis.paths`.
         log_probabilities: the logs of its probabilities, which stay finite however small.
         representable: whether every outcome has a probability that a float can hold.
         classes: (final states,) the class of each, when the syndrome is zero.
