@@ -53,3 +53,8 @@ def class_bits(classes: ArrayLike, observables: int) -> BitArray:
     """Return the (..., observables) bits of class numbers, least significant first."""
     bits: BitArray = (np.asarray(classes)[..., None] >> np.arange(observables) & 1).astype(np.uint8)
     return bits
+
+
+def class_numbers(bits: BitArray) -> IntArray:
+    """Return the class numbers of (..., observables) bits, for fewer than 64 observables."""
+    return np.asarray(bits @ (1 << np.arange(bits.shape[-1])))

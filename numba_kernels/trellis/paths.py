@@ -19,12 +19,14 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from numba_kernels.jit import kernel, step
+from numba_kernels.jit import inlined_step, kernel, step
 from numba_kernels.lanes import (
     LANES,
     LaneArray,
     Lanes,
+    Mask,
     allocate,
+    bits_of,
     keep_rolled,
     load,
     maximum,
@@ -46,6 +48,8 @@ TERMS = 4
 # The largest weight is kept near 2**TOP_EXPONENT, which leaves 2000 binary orders below it.
 TOP_EXPONENT = 1000
 _TOP = 2.0**TOP_EXPONENT
+# Weights above this are safe from underflow.
+TINY = 1e-300
 
 SECTION = np.dtype(
     [
@@ -54,6 +58,8 @@ SECTION = np.dtype(
         ("targets", np.int64, (TERMS,)),
         ("num_targets", np.int64),
         ("faults", np.int64),
+        # The column of each fault in the problem. The two of a pair stand side by side.
+        ("columns", np.int64, (MAX_SECTION_FAULTS,)),
         # For each fault, the register that holds its bit of the explaining error, or -1.
         ("registers", np.int64, (MAX_SECTION_FAULTS,)),
         ("first_probability", np.int64),
@@ -124,39 +130,74 @@ def sum_paths(
     cleared unless it is certain that nothing underflowed.
     """
     for first in range(0, registers.shape[1], LANES):
-        for row in range(len(registers)):
-            for lane in range(LANES):
-                work.registers[row, lane] = registers[row, first + lane]
+        load_shots(registers, first, work.registers)
         old, new = work.old, work.new
         store(old, 0, 1.0)
         for section in trellis.sections:
             if section.floor > 0:
-                _rescale(old, section, work.weights, exponents, in_range, first)
-            _relabel(work.by_outcome, section, trellis.probabilities, work.registers)
-            for row in range(section.num_outcomes):
-                keep_rolled()
-                outcome = trellis.outcomes[section.first_outcome + row]
-                store(work.weights, row, load(work.by_outcome, outcome))
-            _advance(old, new, section, trellis.strides, work.weights)
+                smallest = rescale(old, section.states_before, work.weights, exponents, first)
+                flag(smallest < section.floor, in_range, first)
+            planned_outcomes(trellis, section, work.by_outcome)
+            fill_weights(trellis, section, work.by_outcome, work.registers, work.weights)
+            advance(old, new, section, trellis.strides, work.weights)
             old, new = new, old
-        for state in range(len(totals)):
-            for lane in range(LANES):
-                totals[state, first + lane] = old[state, lane]
+        store_shots(old, totals, first)
 
 
 @step
-def _relabel(
-    by_outcome: LaneArray, section: Record, probabilities: Floats, registers: LaneArray
-) -> None:
-    """by_outcome[outcome] = probabilities[outcome ^ the explaining error of each lane]."""
-    outcomes = 1 << section.faults
-    for outcome in range(outcomes):
+def load_shots(by_shot: NDArray[Any], first: int, lanes: LaneArray) -> None:
+    """Copy eight columns of a (rows, shots) array into lanes."""
+    for row in range(len(by_shot)):
+        for lane in range(LANES):
+            lanes[row, lane] = by_shot[row, first + lane]
+
+
+@step
+def store_shots(lanes: LaneArray, by_shot: Floats, first: int) -> None:
+    """Copy lanes into eight columns of a (rows, shots) array."""
+    for row in range(len(by_shot)):
+        for lane in range(LANES):
+            by_shot[row, first + lane] = lanes[row, lane]
+
+
+@step
+def flag(out_of_range: Mask, in_range: NDArray[np.bool_], first: int) -> None:
+    """Clear `in_range` for the shots of a mask."""
+    for lane in range(LANES):
+        if bits_of(out_of_range) >> lane & 1:
+            in_range[first + lane] = False
+
+
+@inlined_step
+def planned_outcomes(trellis: Trellis, section: Record, by_outcome: LaneArray) -> None:
+    """Put the probability of each outcome of a section in every lane."""
+    for outcome in range(1 << section.faults):
         keep_rolled()
-        store(by_outcome, outcome, probabilities[section.first_probability + outcome])
+        store(by_outcome, outcome, trellis.probabilities[section.first_probability + outcome])
+
+
+@inlined_step
+def fill_weights(
+    trellis: Trellis,
+    section: Record,
+    by_outcome: LaneArray,
+    registers: LaneArray,
+    weights: LaneArray,
+) -> None:
+    """weights[row] = by_outcome[the outcome of that row ^ the explaining error of each lane]."""
+    relabel(by_outcome, section, registers)
+    for row in range(section.num_outcomes):
+        keep_rolled()
+        store(weights, row, load(by_outcome, trellis.outcomes[section.first_outcome + row]))
+
+
+@inlined_step
+def relabel(by_outcome: LaneArray, section: Record, registers: LaneArray) -> None:
+    """Swap each outcome with its sum with the explaining error of each lane."""
     for fault in range(section.faults):
         if section.registers[fault] >= 0:
             flipped, bit, low = load(registers, section.registers[fault]) > 0, 1 << fault, 0
-            while low < outcomes:
+            while low < 1 << section.faults:
                 a, b = load(by_outcome, low), load(by_outcome, low | bit)
                 store(by_outcome, low, where(flipped, b, a))
                 store(by_outcome, low | bit, where(flipped, a, b))
@@ -164,7 +205,7 @@ def _relabel(
 
 
 @step
-def _advance(
+def advance(
     old: LaneArray, new: LaneArray, section: Record, strides: Integers, weights: LaneArray
 ) -> None:
     """Apply the blocks of one section, in runs that keep their weights in the processor."""
@@ -174,11 +215,11 @@ def _advance(
     run = section.blocks * TERMS * fan // section.num_outcomes
     source = target = block = 0
     for row in range(0, section.num_outcomes, TERMS * fan):
-        w0, w1 = _four(weights, row, (1, 2, 3)), _four(weights, row + 4, (1, 2, 3))
-        w2, w3 = _four(weights, row + 8, (1, 2, 3)), _four(weights, row + 12, (1, 2, 3))
+        w0, w1 = four(weights, row, (1, 2, 3)), four(weights, row + 4, (1, 2, 3))
+        w2, w3 = four(weights, row + 8, (1, 2, 3)), four(weights, row + 12, (1, 2, 3))
         for _ in range(run):
             keep_rolled()
-            states = _four(old, source, sources)
+            states = four(old, source, sources)
             store(new, target, _dot(w0, states))
             if fan > 1:
                 store(new, target ^ targets[0], _dot(w1, states))
@@ -191,7 +232,7 @@ def _advance(
 
 
 @step
-def _four(table: LaneArray, row: int, others: tuple[int, int, int]) -> Four:
+def four(table: LaneArray, row: int, others: tuple[int, int, int]) -> Four:
     """Return a row, and the three that XOR with `others` leads to."""
     second, third = load(table, row ^ others[0]), load(table, row ^ others[1])
     return load(table, row), second, third, load(table, row ^ others[2])
@@ -204,28 +245,21 @@ def _dot(w: Four, x: Four) -> Lanes:
 
 
 @step
-def _rescale(
-    table: LaneArray,
-    section: Record,
-    scratch: LaneArray,
-    exponents: Integers,
-    in_range: NDArray[np.bool_],
-    first: int,
-) -> None:
-    """Lift each lane by a power of two, and flag it if a weight is then still below the floor."""
+def rescale(
+    table: LaneArray, states: int, scratch: LaneArray, exponents: Integers, first: int
+) -> Lanes:
+    """Lift each lane by a power of two, and return its smallest nonzero weight."""
     largest, smallest = splat(1.0), splat(_TOP)
-    for state in range(section.states_before):
+    for state in range(states):
         weight = load(table, state)
         largest = maximum(weight, largest)
         smallest = where((weight > 0) & (weight < smallest), weight, smallest)
     store(scratch, 0, largest)
-    store(scratch, 1, smallest)
     for lane in range(LANES):
         lift = TOP_EXPONENT - math.frexp(scratch[0, lane])[1]
         scratch[0, lane] = math.ldexp(1.0, lift)
         exponents[first + lane] -= lift
-        if scratch[1, lane] * scratch[0, lane] < section.floor:
-            in_range[first + lane] = False
     factor = load(scratch, 0)
-    for state in range(section.states_before):
+    for state in range(states):
         store(table, state, load(table, state) * factor)
+    return smallest * factor

@@ -32,6 +32,7 @@ class Layout:
 
     Attributes:
         order: (sites,) the sites, first to last.
+        faults: (faults,) their faults, first to last.
         site_cuts: (sites + 1,) the number of faults before each place in the order.
         spans: the checks and observables, with their columns in that order.
         bounds: (sections + 1,) the places in the order at which sections meet.
@@ -42,7 +43,7 @@ class Layout:
     def __init__(self, problem: DecodingProblem, order: IntArray) -> None:
         self.order = order
         places = np.argsort(order)[site_of_fault(problem)]
-        faults = np.argsort(places, kind="stable")
+        self.faults = faults = np.argsort(places, kind="stable")
         self.site_cuts = np.concatenate([[0], np.bincount(places).cumsum()])
         self.spans = MinimalSpans(problem.checks[:, faults], problem.observables[:, faults])
         widths = self.spans.widths()[self.site_cuts]

@@ -10,9 +10,9 @@ from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.engines.trellis.blocks import Branch, as_blocks
 from css_decoders.engines.trellis.layout import Layout
 from numba_kernels.lanes import LANES
-from numba_kernels.trellis.paths import MAX_SECTION_FAULTS, SECTION, TERMS, Trellis, add_rows
+from numba_kernels.trellis.paths import MAX_SECTION_FAULTS, SECTION, TERMS, TINY, Trellis, add_rows
 
-_LOG_TINY = math.log(1e-300)
+_LOG_TINY = math.log(TINY)
 # How far weights may fall between two rescalings.
 _LOG_STRETCH = math.log(1e-200)
 
@@ -25,7 +25,6 @@ class Sections:
 
     Attributes:
         trellis: see `numba_kernels.trellis.paths`.
-        log_probabilities: the logs of its probabilities, which stay finite however small.
         representable: whether every outcome has a probability that a float can hold.
         classes: (final states,) the class of each, when the syndrome is zero.
     """
@@ -40,7 +39,7 @@ class Sections:
         additions = spans.additions + self._substitutions(range(len(self._columns)))
         self._additions = np.array(additions, dtype=np.int64).reshape(-1, 2)
         open_rows = self._write_sections(layout, log_tables)
-        self.classes = self._final_classes(open_rows, spans.num_faults)
+        self.classes = self._classes_of(open_rows, spans.num_faults)
         self.representable = self._place_rescalings()
 
     def explain(self, syndromes: BitArray) -> BitArray:
@@ -55,12 +54,17 @@ class Sections:
         add_rows(registers, self._additions)
         return registers
 
+    def final_classes(self, registers: BitArray) -> IntArray:
+        """Return the (final states, shots) class of each."""
+        offsets = (1 << np.arange(len(self._observable_rows))) @ registers[self._observable_rows]
+        classes: IntArray = self.classes[:, None] ^ offsets
+        return classes
+
     def arrange(self, log_totals: FloatArray, registers: BitArray) -> FloatArray:
         """Turn (final states, shots) log weights into (shots, classes) ones."""
-        shots, observables = log_totals.shape[1], len(self._observable_rows)
-        offsets = (1 << np.arange(observables)) @ registers[self._observable_rows, :shots]
-        log_weights = np.full((shots, 1 << observables), -np.inf)
-        log_weights[np.arange(shots), self.classes[:, None] ^ offsets] = log_totals
+        shots = log_totals.shape[1]
+        log_weights = np.full((shots, 1 << len(self._observable_rows)), -np.inf)
+        log_weights[np.arange(shots), self.final_classes(registers[:, :shots])] = log_totals
         log_weights[registers[self._redundant, :shots].any(axis=0)] = -np.inf
         return log_weights
 
@@ -95,6 +99,7 @@ class Sections:
                     _padded(blocks.targets, TERMS),
                     len(blocks.targets),
                     len(faults),
+                    _padded(layout.faults[faults.start : faults.stop].tolist(), MAX_SECTION_FAULTS),
                     _padded(registers, MAX_SECTION_FAULTS),
                     len(log_probabilities),
                     len(outcomes),
@@ -110,10 +115,10 @@ class Sections:
             outcomes += blocks.outcomes
             strides += blocks.strides
             before = after
-        self.log_probabilities = np.array(log_probabilities)
+        self._log_probabilities = np.array(log_probabilities)
         self.trellis = Trellis(
             np.array(records, dtype=SECTION),
-            np.exp(self.log_probabilities),
+            np.exp(self._log_probabilities),
             np.array(outcomes, dtype=np.int64),
             np.array(strides, dtype=np.int64),
         )
@@ -139,7 +144,7 @@ class Sections:
             effects += [(s ^ source, t ^ target, i ^ inside) for s, t, i in effects]
         return [(outcome, s, t) for outcome, (s, t, i) in enumerate(effects) if not i]
 
-    def _final_classes(self, open_rows: list[int], num_faults: int) -> IntArray:
+    def _classes_of(self, open_rows: list[int], num_faults: int) -> IntArray:
         substitutions = self._substitutions(range(num_faults, len(self._columns)))
         classes = np.zeros(1, dtype=np.int64)
         for open_row in open_rows:
@@ -152,7 +157,7 @@ class Sections:
 
     def _place_rescalings(self) -> bool:
         """Set the floors. A section shrinks no nonzero weight by more than its rarest outcome."""
-        finite = np.where(np.isfinite(self.log_probabilities), self.log_probabilities, 0)
+        finite = np.where(np.isfinite(self._log_probabilities), self._log_probabilities, 0)
         falls = np.minimum.reduceat(finite, self.trellis.sections["first_probability"])
         if falls.min(initial=0) < _LOG_TINY:
             return False
