@@ -1,21 +1,23 @@
 """Streams of shots in Stim's formats.
 
-Stim reads and writes only whole files. So a stream is cut here between shots, and each piece
-passes through Stim by way of a scratch file.
+Stim reads and writes only whole files. So a stream is cut here between shots. A piece of 01 or b8
+is plain enough to convert directly. Any other passes through Stim by way of a scratch file.
 """
 
+import errno
 import io
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 import numpy as np
 import stim
 
-from css_decoders.arrays import BitArray
+from css_decoders.arrays import BitArray, BoolArray
 from lattices.files.text import encoding_of
 
 # ptb64 interleaves this many shots.
@@ -23,6 +25,8 @@ GROUP = 64
 
 _PIECE_BITS = 2**23
 _MAX_PIECE_SHOTS = 2**16
+_LINE_SLACK = 256
+_ZERO, _NEWLINE = ord("0"), ord("\n")
 
 
 def shots_per_piece(bits: int) -> int:
@@ -31,13 +35,14 @@ def shots_per_piece(bits: int) -> int:
 
 
 def read_shots(
-    stream: io.BufferedReader, form: str, *, detectors: int, observables: int, shots: int
+    stream: io.BufferedReader, form: str, *, shots: int, **counts: int
 ) -> Iterator[BitArray]:
-    """Yield (shots, detectors + observables) uint8 arrays; the last may have fewer rows.
+    """Yield (shots, bits) uint8 arrays; the last may have fewer rows.
 
-    `shots` is a multiple of 64. A stream that ends inside a shot raises ValueError.
+    `counts` are the `detectors` and `observables` of a shot, or its `measurements`. `shots` is a
+    multiple of 64. A stream that ends inside a shot raises ValueError.
     """
-    bits = detectors + observables
+    bits = sum(counts.values())
     if bits == 0 and form in ("b8", "ptb64"):
         raise ValueError(f"Shots with no bits cannot be counted in the {form} format. Use 01.")
     if form == "r8":
@@ -47,29 +52,66 @@ def read_shots(
     else:
         pieces = _line_pieces(stream, form, bits, shots)
     for piece in pieces:
-        with _scratch_file() as path:
-            path.write_bytes(piece)
-            try:
-                table = stim.read_shot_data_file(
-                    path=str(path),
-                    format=form,
-                    num_detectors=detectors,
-                    num_observables=observables,
-                )
-            except (ValueError, RuntimeError, IndexError) as error:
-                raise _misfit(" ".join(str(error).split()).rstrip("."), form, bits) from None
-        yield table.view(np.uint8)
+        if form == "b8":
+            packed = np.frombuffer(piece, np.uint8).reshape(-1, -(-bits // 8))
+            yield np.unpackbits(packed, axis=1, count=bits, bitorder="little")
+        elif form == "01":
+            yield _digits(piece, bits)
+        else:
+            with _scratch_file() as path:
+                path.write_bytes(piece)
+                table = _read_by_stim(path, form, **counts)
+            yield table
 
 
 def write_observables(stream: BinaryIO, form: str, flips: BitArray) -> None:
     """Append (shots, observables) bits to a stream."""
-    if form == "ptb64" and len(flips) % GROUP:
+    if form == "b8":
+        stream.write(np.packbits(flips, axis=1, bitorder="little").tobytes())
+    elif form == "01":
+        stream.write(np.pad(flips + _ZERO, ((0, 0), (0, 1)), constant_values=_NEWLINE).tobytes())
+    elif form == "ptb64" and len(flips) % GROUP:
         raise ValueError("The ptb64 format holds only multiples of 64 shots. Write b8 instead.")
+    elif flips.size or form != "ptb64":
+        stream.write(_written_by_stim(form, flips))
+
+
+def _digits(lines: bytes, bits: int) -> BitArray:
+    codes = np.frombuffer(lines, np.uint8)
+    if len(codes) % (bits + 1) == 0:
+        rows = codes.reshape(-1, bits + 1)
+        table: BitArray = rows[:, :-1] - _ZERO
+        if table.max(initial=0) <= 1 and (rows[:, -1] == _NEWLINE).all():
+            return table
+    line = next(line for line in lines.split(b"\n") if len(line) != bits or line.strip(b"01"))
+    raise _misfit(
+        f"A line has {len(line)} characters, and starts {line[:20].decode()!r}", "01", bits
+    )
+
+
+def _read_by_stim(path: Path, form: str, **counts: int) -> BitArray:
+    keywords = {f"num_{kind}": count for kind, count in counts.items()}
+    try:
+        table: BoolArray = stim.read_shot_data_file(path=str(path), format=form, **keywords)
+    except (ValueError, RuntimeError, IndexError) as error:
+        reason = " ".join(str(error).split()).rstrip(".")
+        raise _misfit(reason, form, sum(counts.values())) from None
+    return table.view(np.uint8)
+
+
+def _written_by_stim(form: str, flips: BitArray) -> bytes:
     with _scratch_file() as path:
         stim.write_shot_data_file(
             data=flips.astype(bool), path=str(path), format=form, num_observables=flips.shape[1]
         )
-        stream.write(path.read_bytes())
+        # Stim does not notice a full disk, so what it wrote is read back.
+        with suppress(ValueError):
+            written = path.read_bytes()
+            whole = form not in ("hits", "dets") or written.endswith(b"\n")
+            read = _read_by_stim(path, form, observables=flips.shape[1])
+            if whole and np.array_equal(read, flips):
+                return written
+        raise OSError(errno.ENOSPC, "A scratch file was cut short")
 
 
 def _fixed_size_pieces(stream: BinaryIO, form: str, bits: int, shots: int) -> Iterator[bytes]:
@@ -111,11 +153,20 @@ def _run_length_pieces(stream: BinaryIO, bits: int, shots: int) -> Iterator[byte
 def _line_pieces(stream: io.BufferedReader, form: str, bits: int, shots: int) -> Iterator[bytes]:
     with io.TextIOWrapper(stream, encoding_of(stream.peek(4)), errors="replace") as text:
         blank_is_a_shot = form == "hits" or (form == "01" and bits == 0)
-        lines = iter(text) if blank_is_a_shot else filter(str.strip, text)
+        longest = _LINE_SLACK + bits * (1 if form == "01" else len(f" D{bits}"))
+        every_line = iter(partial(_bounded_line, text, longest, form, bits), "")
+        lines = every_line if blank_is_a_shot else filter(str.strip, every_line)
         while piece := list(islice(lines, shots)):
             if form != "01" and not piece[-1].endswith("\n"):
                 raise ValueError("The last line has no end, so the file may be cut short.")
             yield "".join(line.strip() + "\n" for line in piece).encode("ascii", errors="replace")
+
+
+def _bounded_line(text: TextIO, longest: int, form: str, bits: int) -> str:
+    """Read one line. A binary file may have no line ends, and must not be read whole."""
+    if len(line := text.readline(longest)) == longest:
+        raise _misfit(f"A line has {longest} characters or more", form, bits)
+    return line
 
 
 def _misfit(reason: str, form: str, bits: int) -> ValueError:
@@ -127,5 +178,11 @@ def _misfit(reason: str, form: str, bits: int) -> ValueError:
 
 @contextmanager
 def _scratch_file() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as folder:
-        yield Path(folder) / "shots"
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            yield Path(folder) / "shots"
+    except OSError as error:
+        raise OSError(
+            f"The temporary folder cannot be written to: {error.strerror}. Free some space there, "
+            "name another in TMPDIR, or use the 01 or b8 format, which need none."
+        ) from None

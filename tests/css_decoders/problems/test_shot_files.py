@@ -1,4 +1,6 @@
 import io
+import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -73,3 +75,26 @@ def test_text_saved_on_windows(encoding):
 def test_shots_that_do_not_fit_the_model(data, form):
     with pytest.raises(ValueError, match="with 3 bits a shot"):
         read(data, form, 3)
+
+
+@pytest.mark.parametrize("form", ["01", "hits", "dets"])
+def test_binary_data_is_refused_as_text_without_being_read(form):
+    source = Pipe(bytes(2**23))
+    source.close = lambda: None
+    with pytest.raises(ValueError, match="another format"):
+        list(read_shots(io.BufferedReader(source), form, detectors=24, shots=128))
+    assert source.tell() < 2**20
+
+
+@pytest.mark.parametrize("form", ["r8", "ptb64", "hits", "dets"])
+@pytest.mark.parametrize("share", [0, 0.5, 0.999])
+def test_a_scratch_file_that_a_full_disk_cuts_short(monkeypatch, form, share):
+    write = stim.write_shot_data_file
+
+    def cut_short(*, path, **rest):
+        write(path=path, **rest)
+        os.truncate(path, int(share * Path(path).stat().st_size))
+
+    monkeypatch.setattr(stim, "write_shot_data_file", cut_short)
+    with pytest.raises(OSError, match="temporary folder"):
+        write_observables(io.BytesIO(), form, np.ones((128, 2), np.uint8))
