@@ -3,56 +3,51 @@
 from __future__ import annotations
 
 import argparse
-import io
-import shutil
+import math
+import os
 import sys
-import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from itertools import zip_longest
-from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, cast
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING, Any
 
-from css_decoders.cli import options
+from css_decoders.cli import options, shot_options
 from css_decoders.cli.noise_options import noise_family
-from css_decoders.cli.problem_options import add_problem_arguments, plan, stim_problem
+from css_decoders.cli.problem_options import add_problem_arguments, stim_problem
 from css_decoders.errors import ApproximationWarning
-from css_decoders.outputs import replacing
+from css_decoders.outputs import STANDARD_STREAM, is_stdout, writing
 from css_decoders.results.tables import duration
 
 if TYPE_CHECKING:
-    from css_decoders.arrays import BitArray
     from css_decoders.decoding.inference import Inference
+    from css_decoders.decoding.loop import DecodeLoop
     from css_decoders.decoding.recorded import RecordedRun
+    from css_decoders.noise.pauli import PauliNoise
     from css_decoders.problems.problem import DecodingProblem
-
-_FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
-_STANDARD_STREAM = "-"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    files = parser.add_argument_group("files (a format is 01, b8, r8, ptb64, hits or dets)")
-    truth = files.add_mutually_exclusive_group()
+    files = shot_options.add_shot_arguments(parser)
     files.add_argument(
-        "--in", dest="shots", default="-", metavar="FILE", help="the syndromes (default: stdin)"
+        "--priors", metavar="FILE", help="each shot's own rates, as .npy or a line of text a shot"
+    )
+    files.add_argument(
+        "--erased", metavar="FILE", help="each shot's mask of erased qubits, as .npy or bits"
     )
     files.add_argument(
         "--out", metavar="FILE", help="the predictions (default: stdout, unless counting mistakes)"
     )
-    truth.add_argument("--obs-in", metavar="FILE", help="count mistakes against these observables")
-    truth.add_argument(
-        "--appended-observables",
-        action="store_true",
-        help="count mistakes against observables that follow each syndrome in --in",
-    )
-    for flag in ("--in-format", "--out-format", "--obs-in-format"):
-        files.add_argument(
-            flag, choices=_FORMATS, default="01", metavar="FORMAT", help="(default: 01)"
-        )
+    for flag in ("--erased-format", "--out-format"):
+        shot_options.add_format_argument(files, flag)
     files.add_argument("--posteriors", metavar="FILE", help="write every log p(class), as CSV")
     files.add_argument(
         "--gaps", metavar="FILE", help="write the log-odds of the two likeliest classes, as CSV"
+    )
+    parser.add_argument(
+        "--min-gap",
+        type=float,
+        metavar="GAP",
+        help="post-selection: also count the shots with at least this gap, and their mistakes",
     )
     parser.add_argument(
         "--rule", type=_rule, default="ml", help="ml (the default), petz, sw, or an exponent"
@@ -64,37 +59,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    import numpy as np
-
-    from css_decoders.decoding.posterior import refuse_large_table
     from css_decoders.decoding.recorded import RecordedRun
-    from css_decoders.decoding.rules import rule_exponent
     from css_decoders.problems.shot_files import write_observables
 
-    counting = bool(args.obs_in or args.appended_observables)
-    out = args.out or (None if counting else _STANDARD_STREAM)
-    _refuse_overwriting(args, out)
-    alpha = rule_exponent(args.rule)
-    if args.seed < 0:
-        raise ValueError(f"The seed is {args.seed}. Give a whole number from 0.")
-    problem = stim_problem(args) or _code_problem(args)
-    if args.posteriors:
-        refuse_large_table(1, problem.num_observables)
-
+    out = args.out or (None if args.obs_in or args.appended_observables else STANDARD_STREAM)
+    outputs = (out, args.posteriors, args.gaps)
+    _refuse_overwriting(args, [path for path in outputs if path])
+    loop = _loop(args)
     with ExitStack() as stack:
-        predictions, posteriors, gaps = (
-            stack.enter_context(_whole_or_nothing(path)) if path else None
-            for path in (out, args.posteriors, args.gaps)
-        )
-        rng = np.random.default_rng(args.seed)
-        recording = RecordedRun(plan(problem, args), alpha, rng, posteriors, gaps)
-        if not recording.inference.exact:
-            _announce_approximation(recording.inference)
-        for syndromes, observed in _pieces(args, problem):
-            flips = recording.decode(syndromes, observed)
+        predictions, *tables = (stack.enter_context(writing(p)) if p else None for p in outputs)
+        recording = RecordedRun(loop, tables[0], tables[1], args.min_gap)
+        for (syndromes, observed), known in _pieces(args, loop.problem):
+            flips = recording.decode(syndromes, observed, **known)
             if predictions:
                 write_observables(predictions, args.out_format, flips)
-    stdout_is_taken = _STANDARD_STREAM in (out, args.posteriors, args.gaps)
+        # A full disk shows here, before any one output has taken its place.
+        for stream in filter(None, (predictions, *tables)):
+            stream.flush()
+    counting = bool(args.obs_in or args.appended_observables or args.measurements)
+    stdout_is_taken = any(map(is_stdout, filter(None, outputs)))
     print(_summary(recording, counting), file=sys.stderr if stdout_is_taken else sys.stdout)
 
 
@@ -104,7 +87,32 @@ def _rule(text: str) -> str | float:
     return text
 
 
-def _code_problem(args: argparse.Namespace) -> DecodingProblem:
+def _loop(args: argparse.Namespace) -> DecodeLoop:
+    import numpy as np
+
+    from css_decoders.decoding.loop import DecodeLoop
+    from css_decoders.decoding.posterior import refuse_large_table
+    from css_decoders.decoding.rules import rule_exponent
+    from css_decoders.engines.options import EngineOptions
+
+    alpha, effort = rule_exponent(args.rule), EngineOptions.of(options.engine_options(args))
+    if args.seed < 0:
+        raise ValueError(f"The seed is {args.seed}. Give a whole number from 0.")
+    if args.min_gap is not None and not 0 <= args.min_gap < math.inf:
+        raise ValueError(f"--min-gap is {args.min_gap}. Give a log of odds from 0, such as 4.6.")
+    problem, noise = stim_problem(args), None
+    if problem is None:
+        problem, noise = _code_problem(args)
+    if args.posteriors:
+        refuse_large_table(1, problem.num_observables)
+    rng = np.random.default_rng(args.seed)
+    loop = DecodeLoop(problem, alpha, rng, args.engine, effort, _announce, noise)
+    if not (args.priors or args.erased):
+        loop.plan()
+    return loop
+
+
+def _code_problem(args: argparse.Namespace) -> tuple[DecodingProblem, PauliNoise]:
     from css_decoders.problems.problem import DecodingProblem
 
     code, *others = options.codes(args)
@@ -118,76 +126,54 @@ def _code_problem(args: argparse.Namespace) -> DecodingProblem:
             f"{args.noise} noise has several Pauli forms. Give the one to assume, such as "
             "--noise bitflip."
         )
-    return DecodingProblem.from_code(code, noise)
+    return DecodingProblem.from_code(code, noise), noise
 
 
-def _refuse_overwriting(args: argparse.Namespace, out: str | None) -> None:
-    def places(*paths: str | None) -> list[Path | str]:
-        return [p if p == _STANDARD_STREAM else Path(p).resolve() for p in paths if p]
-
-    if args.shots == args.obs_in:
-        raise ValueError("--in and --obs-in are the same. Use --appended-observables instead.")
-    inputs = places(args.shots, args.obs_in, args.dem, args.circuit, args.code, args.hx, args.hz)
-    outputs = places(out, args.posteriors, args.gaps)
-    for path in outputs:
-        if outputs.count(path) > 1 or (path in inputs and path != _STANDARD_STREAM):
+def _refuse_overwriting(args: argparse.Namespace, outputs: list[str]) -> None:
+    shots = [*shot_options.input_paths(args), args.priors, args.erased]
+    if shots.count(STANDARD_STREAM) > 1:
+        raise ValueError("Two inputs would come from stdin. Give a file for each but one.")
+    named = [*shots, args.dem, args.circuit, args.code, args.hx, args.hz]
+    inputs = [os.path.realpath(path) for path in named if path and path != STANDARD_STREAM]
+    places = [STANDARD_STREAM if is_stdout(path) else os.path.realpath(path) for path in outputs]
+    for path, place in zip(outputs, places, strict=True):
+        if place != os.devnull and (places.count(place) > 1 or os.path.realpath(path) in inputs):
             raise ValueError(f"{path} is used twice. Give each output a file of its own.")
 
 
 def _pieces(
     args: argparse.Namespace, problem: DecodingProblem
-) -> Iterator[tuple[BitArray, BitArray | None]]:
-    """Yield syndromes, with their recorded observables if there are any."""
+) -> Iterator[tuple[shot_options.Piece, dict[str, Any]]]:
+    """Yield syndromes and observables, with the `priors` and `erased` of the same shots."""
     from css_decoders.problems.shot_files import shots_per_piece
 
-    checks, observables = problem.num_checks, problem.num_observables
-    size = shots_per_piece(checks + observables)
-    # The dets format labels its observables, so they can be there without being asked for.
-    appended = observables if args.appended_observables or args.in_format == "dets" else 0
-    recorded = _read(args.shots, args.in_format, checks, appended, size)
-    if not args.obs_in:
-        for bits in recorded:
-            yield bits[:, :checks], bits[:, checks:] if args.appended_observables else None
-        return
-    truths = _read(args.obs_in, args.obs_in_format, 0, observables, size)
-    for bits, truth in zip_longest(recorded, truths):
-        if bits is None or truth is None or len(bits) != len(truth):
-            raise ValueError(
-                f"{args.shots} and {args.obs_in} hold different numbers of shots. One is cut "
-                "short, or --in-format or --obs-in-format is wrong."
-            )
-        yield bits[:, :checks], truth
+    given = {name: path for name in ("priors", "erased") if (path := getattr(args, name))}
+    size = shots_per_piece(problem.num_checks + 8 * problem.num_faults * len(given))
+    files: list[tuple[str, Any]] = [
+        (args.measurements or args.shots, shot_options.pieces(args, problem, size)),
+        *((path, _known(name, path, args, problem, size)) for name, path in given.items()),
+    ]
+    for piece, *known in shot_options.in_step(files):
+        yield piece, dict(zip(given, known, strict=True))
 
 
-def _read(path: str, form: str, detectors: int, observables: int, size: int) -> Iterator[BitArray]:
+def _known(
+    name: str, path: str, args: argparse.Namespace, problem: DecodingProblem, size: int
+) -> Iterator[Any]:
+    from css_decoders.problems import prior_files
     from css_decoders.problems.shot_files import read_shots
 
-    is_stdin = path == _STANDARD_STREAM
-    if is_stdin and sys.stdin.isatty():
-        raise ValueError("No shots are given. Add --in FILE, or pipe them in.")
-    with cast(io.BufferedReader, sys.stdin.buffer) if is_stdin else Path(path).open("rb") as stream:
-        try:
-            yield from read_shots(
-                stream, form, detectors=detectors, observables=observables, shots=size
-            )
-        except ValueError as error:
-            raise ValueError(f"{'stdin' if is_stdin else path}: {error}") from None
+    with shot_options.opened(path) as stream:
+        if prior_files.is_npy(path):
+            yield from prior_files.read_npy_rows(path, size)
+        elif name == "priors":
+            yield from prior_files.read_text_rows(stream, size, most=problem.num_faults)
+        else:
+            sites = problem.num_pairs or problem.num_faults
+            yield from read_shots(stream, args.erased_format, shots=size, measurements=sites)
 
 
-@contextmanager
-def _whole_or_nothing(path: str) -> Iterator[BinaryIO]:
-    """Yield a stream whose bytes reach the file, or stdout, only if the block succeeds."""
-    if path != _STANDARD_STREAM:
-        with replacing(path) as partial, partial.open("wb") as stream:
-            yield stream
-        return
-    with tempfile.TemporaryFile() as spool:
-        yield spool
-        spool.seek(0)
-        shutil.copyfileobj(spool, sys.stdout.buffer)
-
-
-def _announce_approximation(inference: Inference) -> None:
+def _announce(inference: Inference) -> None:
     warnings.warn(
         f"The {inference.engine} engine is approximate, and needs about "
         f"{duration(inference.cost)} a shot. --gaps shows its convergence.",
@@ -197,9 +183,17 @@ def _announce_approximation(inference: Inference) -> None:
 
 
 def _summary(recording: RecordedRun, counting: bool) -> str:
-    inference = recording.inference
-    engine = f"engine {inference.engine}, exact"
-    if not inference.exact:
-        engine = f"engine {inference.engine}, approximate, {recording.unconverged} unconverged"
-    mistakes = f"{recording.mistakes} mistakes in " if counting else ""
-    return f"{mistakes}{recording.shots} shots ({engine})"
+    def tally(mistakes: int, shots: int) -> str:
+        return f"{mistakes} mistakes in {shots} shots" if counting else f"{shots} shots"
+
+    inference = recording.inference or recording.loop.plan()
+    accuracy = "exact" if inference.exact else f"approximate, {recording.unconverged} unconverged"
+    summary = (
+        f"{tally(recording.mistakes, recording.shots)} (engine {inference.engine}, {accuracy})"
+    )
+    if recording.min_gap is None:
+        return summary
+    return (
+        f"{summary}\n{tally(recording.kept_mistakes, recording.kept)} with a gap of at least "
+        f"{recording.min_gap:g} ({1 - recording.kept / max(recording.shots, 1):.2%} discarded)"
+    )

@@ -1,27 +1,44 @@
 """From syndromes to posteriors: one engine for each independent part of a problem."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray
-from css_decoders.decoding.measures import normalise
-from css_decoders.decoding.posterior import Factor, Posterior
-from css_decoders.engines.base import ClassWeights, Engine
+from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, columns
+from css_decoders.decoding.factor import Factor
+from css_decoders.decoding.posterior import Posterior
+from css_decoders.engines.base import ClassWeights, Engine, FaultPosteriors, ShotRates
 from css_decoders.engines.options import EngineOptions
-from css_decoders.engines.registry import choose_engine, engine_named
-from css_decoders.errors import AccuracyError, UnsupportedError
+from css_decoders.engines.registry import ENGINES, choose_engine, engine_named
+from css_decoders.errors import UnsupportedError
+from css_decoders.problems.fault_map import RateMerger
 from css_decoders.problems.parts import Part, decompose
+from css_decoders.problems.priors import PriorForm, Priors
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.shot_noise import CentredShots, ShotNoise
+from css_decoders.problems.sites import in_xz_basis
 from lattices import gf2
 
 _CHUNK_BYTES = 2**23
 _CHUNK_SECONDS = 0.25
 _CHUNK_MULTIPLE = 8
+# An approximate engine lists about this many classes at most.
+_KEPT_CLASSES = 256
+
+# The (shots, singles) and (shots, pairs, 4) rates that `Priors.of` returns.
+Rates: TypeAlias = tuple[FloatArray, FloatArray]
+_Detail: TypeAlias = Literal["likeliest", "all", "tails"]
 
 
 class Inference:
-    """A planned computation of p(ℓ|s). With `evidence` it also computes p(s), exactly.
+    """A planned computation of p(ℓ|s). A problem's heralds are decoded as the erasures they are.
+
+    Args:
+        evidence: also compute p(s), exactly.
+        form: plan for rates that change with the shot, as `Priors.form` describes them.
+        faults: plan for `weigh_faults`.
 
     Attributes:
         engines: the engine of each part.
@@ -36,25 +53,35 @@ class Inference:
         engine: str = "auto",
         options: EngineOptions | None = None,
         evidence: bool = False,
+        form: PriorForm | None = None,
+        faults: bool = False,
     ) -> None:
-        self.problem = problem
-        self._whole = decompose(problem)
+        self.problem, self._form, self._faults = problem, form, faults
+        self._noise = None
+        if form is not None or problem.heralds.size:
+            if faults:
+                raise UnsupportedError(
+                    "Posteriors of faults, and likelihoods from an approximate engine, need rates "
+                    "that are the same in every shot. Leave out priors and erased, and for "
+                    "heralded errors use the model that Stim itself makes of the circuit."
+                )
+            self._noise = ShotNoise(problem, form or Priors(problem, 0).form)
+            problem = self._noise.problem
+        self._planned = in_xz_basis(problem) if faults else problem
+        self._whole = decompose(self._planned)
         self._parts = list(self._whole.parts)
         self._silent = self._whole.silent
-        # Linear algebra tells which syndromes are possible, unless some pair lacks an outcome.
-        if self._silent and (evidence or not self._silent.problem.pair_probabilities.all()):
+        # Linear algebra tells which syndromes are possible, unless some outcome has no chance.
+        if self._silent and (
+            evidence or faults or self._noise or not self._silent.problem.pair_probabilities.all()
+        ):
             self._parts.append(self._silent)
             self._silent = None
         if self._silent is not None:
             self._silent_relations = gf2.null_space(self._silent.problem.checks.T)
 
-        plan = engine_named(engine) or choose_engine
-        self.engines: list[Engine] = [
-            (plan if part.observables.size else choose_engine)(
-                part.problem, options or EngineOptions()
-            )
-            for part in self._parts
-        ]
+        needs = "weigh_faults" if faults else "reweigh" if self._noise else "weigh"
+        self.engines = [_plan(p, engine, options or EngineOptions(), needs) for p in self._parts]
         self.exact = all(planned.exact for planned in self.engines)
         self.cost = sum(planned.cost for planned in self.engines)
         if evidence and not self.exact:
@@ -73,72 +100,166 @@ class Inference:
         """The smallest class probability that every engine tells from zero."""
         return max((engine.resolution for engine in self.engines), default=0.0)
 
-    def chunks(self, shots: int) -> Iterator[slice]:
+    def chunks(self, shots: int, *, extra_bytes: int = 0) -> Iterator[slice]:
         """Cut a batch into runs that need little memory and leave Ctrl-C responsive."""
-        classes = sum(2 ** min(len(part.observables), 20) for part in self._parts)
-        by_memory = _CHUNK_BYTES // (self.problem.num_checks + 64 * classes + 64)
+        classes = sum(
+            min(2 ** len(part.observables), 2**20 if engine.exact else _KEPT_CLASSES)
+            for part, engine in zip(self._parts, self.engines, strict=True)
+        )
+        rates = 24 * self._planned.num_faults if self._noise or self._faults else 0
+        by_memory = _CHUNK_BYTES // (
+            self.problem.num_checks + 64 * classes + 64 + rates + extra_bytes
+        )
         size = int(min(by_memory, _CHUNK_SECONDS / max(self.cost, 1e-9)))
         size = max(size - size % _CHUNK_MULTIPLE, _CHUNK_MULTIPLE)
         return (slice(start, min(start + size, shots)) for start in range(0, shots, size))
 
     def posterior(
-        self, syndromes: BitArray, rng: np.random.Generator, *, tails: bool = False
+        self,
+        syndromes: BitArray,
+        rng: np.random.Generator,
+        *,
+        tails: bool = False,
+        rates: Rates | None = None,
     ) -> Posterior:
         """Return the posterior of a non-empty (shots, checks) batch. See `Engine.weigh`."""
-        if self._whole.check_offset.any():
-            syndromes = syndromes ^ self._whole.check_offset
-        shots = len(syndromes)
+        return self._posterior(syndromes, rng, rates, "tails" if tails else "all")
+
+    def likeliest(
+        self, syndromes: BitArray, rng: np.random.Generator, *, rates: Rates | None = None
+    ) -> Posterior:
+        """Return a posterior that is good only for ML's choice, and far quicker on easy shots."""
+        return self._posterior(syndromes, rng, rates, "likeliest")
+
+    def weigh_faults(
+        self, syndromes: BitArray, observed: BitArray | None, rng: np.random.Generator
+    ) -> FaultPosteriors:
+        """Weigh each fault of the problem, given the syndromes and perhaps the observables.
+
+        It needs a plan with `faults`. For a code, faults 2q and 2q + 1 are X and Z on qubit q.
+        """
+        assert self._faults
+        syndromes = syndromes ^ self._whole.check_offset
         possible = self._passes_fixed_checks(syndromes)
-        log_evidence, error, converged = np.zeros(shots), np.zeros(shots), np.ones(shots, bool)
-        factors = []
+        if observed is not None:
+            observed = observed ^ self._whole.observable_offset
+            possible &= ~observed[:, self._certain].any(axis=1)
+        merged = np.zeros((len(syndromes), sum(len(part.faults) for part in self._parts) + 1))
+        answers = []
         for part, engine in zip(self._parts, self.engines, strict=True):
-            own = np.ascontiguousarray(_columns(syndromes, part.checks))
-            weights = engine.weigh(own, rng, tails=tails)
-            factor, log_total = _as_factor(weights, part, engine)
+            own = None if observed is None else observed.take(part.observables, axis=1)
+            answers.append(engine.weigh_faults(_checks_of(part, syndromes), own, rng))
+            merged[:, part.faults] = answers[-1].probabilities
+        log_likelihood = sum((a.log_likelihood for a in answers), np.where(possible, 0, -np.inf))
+        probabilities = self._whole.fault_map.posteriors(merged)
+        probabilities[log_likelihood == -np.inf] = 0
+        return FaultPosteriors(log_likelihood, probabilities, *_convergence(answers, len(merged)))
+
+    def _posterior(
+        self, syndromes: BitArray, rng: np.random.Generator, rates: Rates | None, detail: _Detail
+    ) -> Posterior:
+        assert (rates is None) == (self._form is None)
+        shots, log_evidence, centred = len(syndromes), np.zeros(len(syndromes)), None
+        if self._noise:
+            rates = rates or Priors(self.problem, shots).of(slice(0, shots))
+            centred = self._noise.centre(syndromes, *rates)
+            syndromes, log_evidence = centred.syndromes, centred.log_weight
+        elif self._whole.check_offset.any():
+            syndromes = syndromes ^ self._whole.check_offset
+        possible = self._passes_fixed_checks(syndromes)
+        answers, factors = list(self._weigh(syndromes, rng, centred, detail)), []
+        for part, engine, weights in zip(self._parts, self.engines, answers, strict=True):
+            factor, log_total = Factor.of(
+                weights, part.observables, engine.name, normalised=detail != "likeliest"
+            )
             log_evidence += log_total
             if part.observables.size:
                 factors.append(factor)
-            if weights.error is not None:
-                error = np.maximum(error, weights.error)
-            if weights.converged is not None:
-                converged &= weights.converged
+        if centred and centred.flips is not None:
+            factors = self._shifted(factors, centred.flips)
         possible &= log_evidence > -np.inf
-        log_evidence[~possible] = -np.inf
-        return Posterior(
-            factors, self._whole.observable_offset, possible, log_evidence, error, converged
-        )
+        if not possible.all():
+            log_evidence[~possible] = -np.inf
+        offset = self._whole.observable_offset
+        return Posterior(factors, offset, possible, log_evidence, *_convergence(answers, shots))
+
+    def _weigh(
+        self,
+        syndromes: BitArray,
+        rng: np.random.Generator,
+        centred: CentredShots | None,
+        detail: _Detail,
+    ) -> Iterator[ClassWeights]:
+        for index, (part, engine) in enumerate(zip(self._parts, self.engines, strict=True)):
+            own = _checks_of(part, syndromes)
+            if centred:
+                merge, pairs = self._sources[index]
+                rates = ShotRates(merge(centred.singles), centred.pairs.take(pairs, axis=1))
+                yield engine.reweigh(own, rates, rng, tails=detail == "tails")
+            elif detail == "likeliest":
+                yield engine.weigh_likeliest(own, rng)
+            else:
+                yield engine.weigh(own, rng, tails=detail == "tails")
+
+    @cached_property
+    def _sources(self) -> list[tuple[RateMerger, IntArray]]:
+        """Where each part finds the rates of its singles, and its pairs."""
+        merged_singles = sum(part.problem.num_singles for part in self._parts)
+        return [
+            (
+                self._whole.fault_map.merger(part.faults[: part.problem.num_singles]),
+                (part.faults[part.problem.num_singles :: 2] - merged_singles) // 2,
+            )
+            for part in self._parts
+        ]
+
+    @cached_property
+    def _certain(self) -> IntArray:
+        """The observables that no part flips."""
+        flipped = [observable for part in self._parts for observable in part.observables]
+        return np.setdiff1d(np.arange(self.problem.num_observables), flipped)
+
+    def _shifted(self, factors: list[Factor], flips: BitArray) -> list[Factor]:
+        factors = [factor.shifted(flips[:, factor.observables]) for factor in factors]
+        if (known := flips[:, self._certain]).any():
+            factors.append(Factor(self._certain, np.zeros((len(flips), 1)), known[:, None]))
+        return factors
 
     def _passes_fixed_checks(self, syndromes: BitArray) -> BoolArray:
         """Return whether the checks that no engine sees could have these values."""
-        idle = _columns(syndromes, self._whole.idle_checks)
+        idle = columns(syndromes, self._whole.idle_checks)
         violated = np.zeros(len(syndromes), dtype=bool)
         if idle.max(initial=0):
             violated |= idle.any(axis=1)
         if self._silent is not None:
-            parities = _columns(syndromes, self._silent.checks) @ self._silent_relations.T % 2
+            parities = columns(syndromes, self._silent.checks) @ self._silent_relations.T % 2
             violated |= parities.any(axis=1)
         return ~violated
 
 
-def _as_factor(weights: ClassWeights, part: Part, engine: Engine) -> tuple[Factor, FloatArray]:
-    """Return the normalised factor, and the log of each shot's total weight."""
-    # Sums over a handful of classes vectorise along the shots in this order.
-    log_weights = np.array(weights.log_weights, order="F")
-    top = log_weights.max(axis=1)
-    if not (top < np.inf).all():
-        raise AccuracyError(
-            f"The {engine.name} engine gave a weight that is not a finite number. "
-            "Try another engine, and please report this."
-        )
-    impossible = top == -np.inf
-    log_weights[impossible, 0] = 0
-    log_p, log_total = normalise(log_weights)
-    log_total[impossible] = -np.inf
-    return Factor(part.observables, log_p, weights.classes), log_total
+def _plan(part: Part, engine: str, options: EngineOptions, needs: str) -> Engine:
+    named = engine_named(engine)
+    if named is None or not part.observables.size:
+        return choose_engine(part.problem, options, needs=needs)
+    if not named.offers(needs):
+        lack = "take rates that change with the shot" if needs == "reweigh" else "weigh faults"
+        able = [other.name for other in ENGINES if other.offers(needs)]
+        raise UnsupportedError(f"The {engine} engine cannot {lack}. Use {' or '.join(able)}.")
+    return named(part.problem, options)
 
 
-def _columns(bits: BitArray, ascending: IntArray) -> BitArray:
-    """Return the given columns, without a copy where they are consecutive."""
-    if ascending.size and ascending[-1] - ascending[0] + 1 == ascending.size:
-        return bits[:, ascending[0] : ascending[-1] + 1]
-    return bits.take(ascending, axis=1)
+def _checks_of(part: Part, syndromes: BitArray) -> BitArray:
+    return np.ascontiguousarray(columns(syndromes, part.checks))
+
+
+def _convergence(
+    answers: Sequence[ClassWeights | FaultPosteriors], shots: int
+) -> tuple[FloatArray, BoolArray]:
+    """Return each shot's largest convergence figure, and whether every engine trusts it."""
+    error, converged = np.zeros(shots), np.ones(shots, bool)
+    for answer in answers:
+        if answer.error is not None:
+            error = np.maximum(error, answer.error)
+        if answer.converged is not None:
+            converged &= answer.converged
+    return error, converged

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, class_bits
+from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, class_bits, class_numbers
 from css_decoders.decoding import measures
+from css_decoders.decoding.factor import Factor as Factor
 from css_decoders.decoding.rules import draw, sampling_weights
 from css_decoders.errors import UnsupportedError
 
@@ -14,43 +15,10 @@ MAX_TABLE_BYTES = 2**31
 
 
 @dataclass(frozen=True, eq=False)
-class Factor:
-    """The posterior of the observables of one independent part.
-
-    `log_p` is (shots, slots) and normalised. `classes` is as in `ClassWeights`.
-    """
-
-    observables: IntArray
-    log_p: FloatArray
-    classes: BitArray | None = None
-
-    def bits(self, slots: IntArray) -> BitArray:
-        """Return the (shots, observables) class in one slot of each shot."""
-        if self.classes is None:
-            return class_bits(slots, len(self.observables))
-        return self.classes[np.arange(len(slots)), slots]
-
-    def holds(self, bits: BitArray) -> BoolArray:
-        """Return (shots, slots): whether the slot holds that shot's given class."""
-        if self.classes is None:
-            number = bits @ (1 << np.arange(bits.shape[1]))
-            return np.equal(number[:, None], np.arange(self.log_p.shape[1]))
-        return np.asarray((self.classes == bits[:, None]).all(axis=2))
-
-    def table(self) -> FloatArray:
-        """Return log_p with one column for every class."""
-        if self.classes is None:
-            return self.log_p
-        table = np.full((len(self.log_p), 2 ** len(self.observables)), -np.inf)
-        shots, slots = np.nonzero(np.isfinite(self.log_p))
-        numbers = self.classes[shots, slots] @ (1 << np.arange(len(self.observables)))
-        table[shots, numbers] = self.log_p[shots, slots]
-        return table
-
-
-@dataclass(frozen=True, eq=False)
 class Posterior:
     """A product of factors. Observables outside every factor are certain.
+
+    Where an approximate engine keeps only some classes, rules and measures work from those.
 
     Attributes:
         offset: (observables,) bits that are added to the classes of the factors.
@@ -73,11 +41,21 @@ class Posterior:
 
     def choose(self, alpha: float, rng: np.random.Generator) -> BitArray:
         """Return (shots, observables) bits drawn from q ∝ p**alpha."""
-        chosen = np.tile(self.offset, (len(self), 1))
+        chosen = np.zeros((len(self), len(self.offset)), dtype=np.uint8)
+        # Drawn shot by shot, so that a seed gives the same choices however a batch is cut.
+        points = rng.random((len(self), len(self.factors)))
+        for factor, own in zip(self.factors, points.T, strict=True):
+            chosen[:, factor.observables] = factor.bits(draw(factor.log_p, own, alpha=alpha))
+        return chosen ^ self.offset if self.offset.any() else chosen
+
+    def log_probability(self, classes: BitArray) -> FloatArray:
+        """Return (shots,) log p(ℓ|s) of (shots, observables) bits; -inf if it was not reached."""
+        flips, total = classes ^ self.offset, np.zeros(len(self))
         for factor in self.factors:
-            slots = draw(sampling_weights(factor.log_p, alpha=alpha), rng)
-            chosen[:, factor.observables] ^= factor.bits(slots)
-        return chosen
+            held = factor.holds(flips[:, factor.observables])
+            total += np.where(held, factor.log_p, -np.inf).max(axis=1)
+        flips[:, self._uncertain()] = 0
+        return np.where(flips.any(axis=1) | ~self.possible, -np.inf, total)
 
     def log_table(self, observables: IntArray | None = None) -> FloatArray:
         """Return (shots, classes) log p(ℓ|s) for observables that include the uncertain."""
@@ -88,7 +66,7 @@ class Posterior:
         table = np.tile(np.where(bits[:, certain].any(axis=1), -np.inf, 0.0), (len(self), 1))
         for factor in self.factors:
             places = np.searchsorted(kept, factor.observables)
-            table += factor.table()[:, bits[:, places] @ (1 << np.arange(len(places)))]
+            table += factor.table()[:, class_numbers(bits[:, places])]
         return table
 
     def failure_given(self, truth: BitArray, alpha: float) -> FloatArray:
@@ -105,10 +83,14 @@ class Posterior:
         """Return (shots,) 1 - Σ p(ℓ) q(ℓ), with p from the teacher and q from this posterior."""
         teacher = self if teacher is None else teacher
         hopeless = ~self.possible
-        if teacher is self or self._factorises_like(teacher):
-            tables = [
-                (p.log_p, q.log_p) for p, q in zip(teacher.factors, self.factors, strict=True)
-            ]
+        if teacher is self:
+            tables = [(factor.log_p, factor.log_p) for factor in self.factors]
+        elif self._factorises_like(teacher):
+            for factor in teacher.factors + self.factors:
+                if factor.classes is not None:
+                    refuse_large_table(len(self), len(factor.observables))
+            pairs = zip(teacher.factors, self.factors, strict=True)
+            tables = [(p.table(), q.table()) for p, q in pairs]
         else:
             uncertain = np.union1d(self._uncertain(), teacher._uncertain())
             tables = [(teacher.log_table(uncertain), self.log_table(uncertain))]
@@ -125,10 +107,10 @@ class Posterior:
         return sum(entropies, np.zeros(len(self)))
 
     def trace_distance(self) -> FloatArray:
-        """Return (shots,) λ, whose mean is the mutual trace distance T′. It does not factor."""
-        if len(self.factors) == 1:
-            return measures.trace_distance(self.factors[0].log_p)
-        return measures.trace_distance(self.log_table(self._uncertain()))
+        """Return (shots,) λ, whose mean is the mutual trace distance T′."""
+        if not self.factors:
+            return np.zeros(len(self))
+        return measures.trace_distance(*(factor.log_p for factor in self.factors))
 
     def root_purity(self) -> FloatArray:
         """Return (shots,) √(Σ p²), whose mean is a lower bound on the root fidelity of SW."""
@@ -139,12 +121,15 @@ class Posterior:
 
     def gap(self) -> FloatArray:
         """Return (shots,) the log of the odds of the likeliest class against the next."""
-        gap = np.full(len(self), np.inf)
+        return self.gap_and_bound()[0]
+
+    def gap_and_bound(self) -> tuple[FloatArray, BoolArray]:
+        """Return the gap, and whether it is only a lower bound, set by a class not reached."""
+        seen, unseen = np.full((2, len(self)), np.inf)
         for factor in self.factors:
-            if factor.log_p.shape[1] > 1:
-                second, first = np.partition(factor.log_p, -2, axis=1)[:, -2:].T
-                gap = np.minimum(gap, first - second)
-        return gap
+            to_seen, to_unseen = factor.gaps()
+            seen, unseen = np.minimum(seen, to_seen), np.minimum(unseen, to_unseen)
+        return np.minimum(seen, unseen), unseen < seen
 
     def _uncertain(self) -> IntArray:
         groups = [factor.observables for factor in self.factors]
@@ -154,8 +139,7 @@ class Posterior:
         def layout(posterior: Posterior) -> list[list[int]]:
             return [posterior.offset.tolist(), *(f.observables.tolist() for f in posterior.factors)]
 
-        complete = all(factor.classes is None for factor in self.factors + other.factors)
-        return complete and layout(self) == layout(other)
+        return layout(self) == layout(other)
 
 
 def refuse_large_table(shots: int, observables: int) -> None:

@@ -45,9 +45,12 @@ def sampling_weights(log_posterior: FloatArray, *, alpha: float) -> FloatArray:
     return weights
 
 
-def draw(weights: FloatArray, rng: np.random.Generator) -> IntArray:
-    """Return one column for each row of a (shots, classes) array of probabilities."""
-    cumulative = weights.cumsum(axis=1)
-    point = rng.random((len(weights), 1)) * cumulative[:, -1:]
-    columns: IntArray = (cumulative[:, :-1] <= point).sum(axis=1)
-    return columns
+def draw(log_posterior: FloatArray, points: FloatArray, *, alpha: float) -> IntArray:
+    """Return the class that a rule picks in each row, given (shots,) uniform numbers."""
+    if alpha == math.inf and log_posterior.shape[1] == 2:
+        # The commonest case, in the fewest passes: a tie goes to class 1 on the upper half.
+        lead = log_posterior[:, 1] - log_posterior[:, 0]
+        return (lead >= np.copysign(TIE_TOLERANCE, 0.5 - points)).astype(np.int64)
+    cumulative = sampling_weights(log_posterior, alpha=alpha).cumsum(axis=1)
+    slots: IntArray = (cumulative[:, :-1] <= points[:, None] * cumulative[:, -1:]).sum(axis=1)
+    return slots

@@ -6,7 +6,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from css_decoders.arrays import BitArray, IntArray, class_bits
+from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, class_bits
+from css_decoders.problems.fault_map import FaultMap
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
 from lattices.arrays import ones_at
 
@@ -19,12 +20,14 @@ class Part:
     """A problem of its own, and the places of its checks and observables in the whole.
 
     Its single faults are distinct, flip something, and have probabilities in (0, 1/2]. Its pairs
-    are truly correlated, and "neither" is the likeliest outcome of each.
+    are truly correlated, and "neither" is the likeliest outcome of each. `faults` are their
+    places among the merged faults of the whole.
     """
 
     problem: DecodingProblem
     checks: IntArray
     observables: IntArray
+    faults: IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ class Decomposition:
         idle_checks: the checks that nothing but the offset flips.
         check_offset, observable_offset: the effect of the likeliest error, from which the parts
             count their faults.
+        fault_map: how the faults of the problem add up to those of the parts.
     """
 
     parts: list[Part]
@@ -44,12 +48,14 @@ class Decomposition:
     idle_checks: IntArray
     check_offset: BitArray
     observable_offset: BitArray
+    fault_map: FaultMap
 
 
 def decompose(problem: DecodingProblem) -> Decomposition:
     """Return the independent parts of a problem."""
     centred, likeliest = _centre_on_likeliest(problem)
-    simple = _merge_duplicates(_separate_pairs(centred))
+    separate, columns, leaders = _separate_pairs(centred)
+    simple, places = _merge_duplicates(separate)
     fault_label, check_label, observable_label = _label_components(simple)
 
     def part(labels: IntArray) -> Part:
@@ -57,7 +63,7 @@ def decompose(problem: DecodingProblem) -> Decomposition:
             np.flatnonzero(np.isin(label, labels))
             for label in (fault_label, check_label, observable_label)
         )
-        return Part(_restrict(simple, faults, checks, observables), checks, observables)
+        return Part(_restrict(simple, faults, checks, observables), checks, observables, faults)
 
     observed = [label for label in dict.fromkeys(observable_label) if label in fault_label]
     silent = np.setdiff1d(fault_label, observed)
@@ -67,28 +73,44 @@ def decompose(problem: DecodingProblem) -> Decomposition:
         idle_checks=np.flatnonzero(~np.isin(check_label, fault_label)),
         check_offset=problem.checks @ likeliest % 2,
         observable_offset=problem.observables @ likeliest % 2,
+        fault_map=FaultMap(likeliest, centred.marginals, leaders, places[columns]),
     )
+
+
+def is_product(tables: FloatArray) -> BoolArray:
+    """Return whether each of (pairs, 4) tables is that of two independent faults."""
+    neither, first, second, both = tables.T
+    product = np.isclose(neither * both, first * second, rtol=_PRODUCT_TOLERANCE, atol=0)
+    # Products of tiny rates underflow, so the zeros must match as well.
+    return np.asarray(
+        product & ((np.minimum(neither, both) == 0) == (np.minimum(first, second) == 0))
+    )
+
+
+def centred_tables(tables: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Return (..., 4) tables counted from the likeliest outcome of each, and those outcomes."""
+    outcomes = tables.argmax(axis=-1)
+    if not outcomes.any():
+        return tables, outcomes
+    return np.take_along_axis(tables, np.arange(4) ^ outcomes[..., None], axis=-1), outcomes
 
 
 def _centre_on_likeliest(problem: DecodingProblem) -> tuple[DecodingProblem, BitArray]:
     """Return the problem with faults counted from the likeliest error, and that error."""
-    single, table = problem.probabilities, problem.pair_probabilities
-    outcome = table.argmax(axis=1)
+    single, (tables, outcome) = problem.probabilities, centred_tables(problem.pair_probabilities)
     centred = replace(
-        problem,
-        probabilities=np.minimum(single, 1 - single),
-        pair_probabilities=np.take_along_axis(table, np.arange(4) ^ outcome[:, None], axis=1),
+        problem, probabilities=np.minimum(single, 1 - single), pair_probabilities=tables
     )
     return centred, np.concatenate([single > 0.5, class_bits(outcome, 2).ravel()], dtype=np.uint8)
 
 
-def _separate_pairs(problem: DecodingProblem) -> DecodingProblem:
-    """Turn each pair that is really one or two independent faults into single faults."""
-    neither, first, second, both = problem.pair_probabilities.T
-    product = np.isclose(neither * both, first * second, rtol=_PRODUCT_TOLERANCE, atol=0)
-    # Products of tiny rates underflow, so the zeros must match as well.
-    product &= (both == 0) == (np.minimum(first, second) == 0)
-    locked = (first == 0) & (second == 0) & ~product
+def _separate_pairs(problem: DecodingProblem) -> tuple[DecodingProblem, IntArray, IntArray]:
+    """Turn each pair that is really one or two independent faults into single faults.
+
+    Also return each fault's new column, and the first fault of that column.
+    """
+    product = is_product(problem.pair_probabilities)
+    locked = ~problem.pair_probabilities[:, 1:3].any(axis=1) & ~product
     in_pair = problem.num_singles + np.arange(2 * problem.num_pairs).reshape(-1, 2)
     singles = np.concatenate(
         [np.arange(problem.num_singles), in_pair[product].ravel(), in_pair[locked, 0]]
@@ -96,13 +118,12 @@ def _separate_pairs(problem: DecodingProblem) -> DecodingProblem:
     correlated = ~product & ~locked
     lead = np.concatenate([singles, in_pair[correlated].ravel()])
     # A locked pair occurs whole or not at all: its second fault joins the column of its first.
-    joined = len(singles) - locked.sum() + np.arange(locked.sum())
-    columns = ones_at(
-        np.concatenate([lead, in_pair[locked, 1]]),
-        np.concatenate([np.arange(len(lead)), joined]),
-        shape=(problem.num_faults, len(lead)),
-    )
-    return DecodingProblem(
+    faults = np.arange(problem.num_faults)
+    leaders, column = faults.copy(), faults.copy()
+    leaders[in_pair[locked, 1]] = in_pair[locked, 0]
+    column[lead] = np.arange(len(lead))
+    columns = ones_at(faults, column[leaders], shape=(len(faults), len(lead)))
+    separate = DecodingProblem(
         checks=reduced_mod_2(problem.checks @ columns),
         observables=reduced_mod_2(problem.observables @ columns),
         probabilities=problem.marginals[singles],
@@ -110,10 +131,14 @@ def _separate_pairs(problem: DecodingProblem) -> DecodingProblem:
         stabilisers=None if problem.stabilisers is None else problem.stabilisers[:, lead],
         coordinates=None if problem.coordinates is None else problem.coordinates[lead],
     )
+    return separate, column[leaders], leaders
 
 
-def _merge_duplicates(problem: DecodingProblem) -> DecodingProblem:
-    """Join single faults with the same effect, and drop those with no chance or no effect."""
+def _merge_duplicates(problem: DecodingProblem) -> tuple[DecodingProblem, IntArray]:
+    """Join single faults with the same effect, and drop those with no chance or no effect.
+
+    Also return each fault's new column, or -1.
+    """
     effects = reduced_mod_2(scipy.sparse.vstack([problem.checks, problem.observables]))
     starts = effects.indptr.tolist()
     merged: dict[bytes, int] = {}
@@ -132,7 +157,9 @@ def _merge_duplicates(problem: DecodingProblem) -> DecodingProblem:
         faults = np.arange(problem.num_faults)
         merge = ones_at(faults, representative, shape=(len(faults), len(faults)))
         stabilisers = reduced_mod_2(stabilisers @ merge)[:, kept]
-    return DecodingProblem(
+    column = np.full(problem.num_faults, -1)
+    column[kept] = np.arange(len(kept))
+    simple = DecodingProblem(
         checks=problem.checks[:, kept],
         observables=problem.observables[:, kept],
         probabilities=np.array(list(probability.values())),
@@ -140,6 +167,7 @@ def _merge_duplicates(problem: DecodingProblem) -> DecodingProblem:
         stabilisers=stabilisers,
         coordinates=None if problem.coordinates is None else problem.coordinates[kept],
     )
+    return simple, column[representative]
 
 
 def _label_components(problem: DecodingProblem) -> list[IntArray]:

@@ -1,10 +1,13 @@
 """A problem as a list of sites: single faults and pairs, which occur independently."""
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse
 
-from css_decoders.arrays import FloatArray, IntArray, SparseArray
-from css_decoders.problems.problem import DecodingProblem
+from css_decoders.arrays import FloatArray, IntArray, SparseArray, class_bits
+from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
+from lattices.arrays import ones_at
 
 
 def site_of_fault(problem: DecodingProblem) -> IntArray:
@@ -39,3 +42,20 @@ def checks_by_site(problem: DecodingProblem) -> SparseArray:
     touches.eliminate_zeros()
     touches.data[:] = 1
     return touches
+
+
+def in_xz_basis(problem: DecodingProblem) -> DecodingProblem:
+    """Return a code's problem with X and Z as the two faults of each qubit, whatever its frame."""
+    if problem.frame is None:
+        return problem
+    outcomes = np.argsort(problem.frame, axis=1)
+    qubit, pauli, member = np.nonzero(class_bits(outcomes[:, 1:3], 2))
+    change = ones_at(2 * qubit + member, 2 * qubit + pauli, (problem.num_faults,) * 2)
+    return replace(
+        problem,
+        checks=reduced_mod_2(problem.checks @ change),
+        observables=reduced_mod_2(problem.observables @ change),
+        pair_probabilities=np.take_along_axis(problem.pair_probabilities, outcomes, axis=1),
+        stabilisers=None,
+        frame=None,
+    )

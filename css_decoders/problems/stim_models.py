@@ -16,6 +16,7 @@ import stim
 from css_decoders.arrays import FloatArray, SparseArray
 from css_decoders.errors import ApproximationWarning, UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.stim_heralds import tagged_heralds, with_tagged_heralds
 from lattices.arrays import ones_at
 from lattices.files.text import FilePath, decode_text
 
@@ -47,23 +48,29 @@ def model_from_circuit(
 
     With `decompose`, errors are also split into the edges that matching needs, if all can be. With
     `allow_gauge_detectors`, detectors that are random without noise get errors of probability 1/2.
+    The detectors that herald erasures are tagged, which `problem_from_model` understands.
     """
     _require(circuit, stim.Circuit)
     _refuse_huge(circuit)
     analyse = partial(
         stim.Circuit.detector_error_model, allow_gauge_detectors=allow_gauge_detectors
     )
-    try:
-        model = analyse(circuit)
-    except ValueError:
+    circuit, without_erasures = with_tagged_heralds(circuit)
+    model = None
+    with suppress(ValueError):
+        model = analyse(without_erasures)
+    exact = model is not None
+    if not exact or without_erasures is not circuit:
         try:
             model = analyse(circuit, approximate_disjoint_errors=True)
         except ValueError as error:
             raise _no_model(error) from None
+    if not exact:
         warnings.warn(
-            "The circuit has noise with exclusive outcomes (a Pauli channel, a heralded error or "
-            "ELSE_CORRELATED_ERROR), which Stim's error model approximates by independent errors. "
-            "Posteriors are those of the model, so decoding may fall short of optimal.",
+            "The circuit has noise with exclusive outcomes (a Pauli channel, a heralded error "
+            "whose herald is no detector, or ELSE_CORRELATED_ERROR), which Stim's error model "
+            "approximates by independent errors. Posteriors are those of the model, so decoding "
+            "may fall short of optimal.",
             ApproximationWarning,
             stacklevel=2,
         )
@@ -97,7 +104,11 @@ def problem_from_model(dem: stim.DetectorErrorModel) -> DecodingProblem:
         for kind, count in (("D", dem.num_detectors), ("L", dem.num_observables))
     )
     return DecodingProblem(
-        checks, observables, np.array(probabilities), coordinates=_fault_positions(dem, checks)
+        checks,
+        observables,
+        np.array(probabilities),
+        coordinates=_fault_positions(dem, checks),
+        heralds=tagged_heralds(dem),
     )
 
 

@@ -1,5 +1,6 @@
 import io
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 import stim
 
 import css_decoders as cd
+import lattices
 from css_decoders.cli.main import main
 from css_decoders.problems import shot_files
 
@@ -84,6 +86,9 @@ def test_seventy_observables_do_not_wrap(capsys):
         ("", "--posteriors shots", "used twice"),
         ("", "--posteriors absent/p.csv", "Cannot write"),
         ("", "--rule best", "no rule 'best'"),
+        ("", "--sweep truth", "goes with --measurements"),
+        ("", "--min-gap nan", "--min-gap is nan"),
+        ("", "--priors truth", "shape (64, 1)"),
         ("", "--code steane", "does not go with"),
     ],
 )
@@ -98,3 +103,79 @@ def test_an_error_leaves_every_file_as_it_was(capsys, ending, options, message, 
     assert message in printed.err
     assert printed.out == ""
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_plain_formats_need_no_temporary_folder(capsys, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", "absent")
+    assert decode("--dem m.dem --in shots") == 0
+    assert capsys.readouterr().out == "0\n1\n0\n"
+    assert decode("--dem m.dem --in shots --out-format hits") == 2
+    assert "TMPDIR" in capsys.readouterr().err
+
+
+def test_post_selection(capsys):
+    Path("truth").write_text("0\n0\n0\n")
+    assert decode("--dem m.dem --in shots --obs-in truth --min-gap 2") == 0
+    first, second = capsys.readouterr().out.splitlines()
+    assert first.startswith("1 mistakes in 3 shots")
+    assert second == "0 mistakes in 2 shots with a gap of at least 2 (33.33% discarded)"
+
+
+SWEPT = """
+CX sweep[0] 0 sweep[1] 1 sweep[2] 2
+X_ERROR(0.05) 0 1 2
+M 0 1 2
+DETECTOR rec[-1] rec[-2]
+DETECTOR rec[-2] rec[-3]
+OBSERVABLE_INCLUDE(0) rec[-1]
+"""
+
+
+@pytest.mark.parametrize("form", ["01", "b8", "dets"])
+def test_measurements_and_sweep_bits(capsys, form):
+    sweep, errors = np.random.default_rng(0).random((2, 200, 3)) < [[[0.5]], [[0.1]]]
+    Path("c.stim").write_text(SWEPT)
+    for name, bits in (("measured", sweep ^ errors), ("sweep", sweep)):
+        stim.write_shot_data_file(data=bits, path=name, format=form, num_measurements=3)
+    line = f"--circuit c.stim --measurements measured --in-format {form}"
+    assert decode(f"{line} --sweep sweep") == 0
+    printed, wrong = capsys.readouterr(), errors.sum(axis=1) > 1
+    assert printed.out.split() == [str(int(bit)) for bit in errors[:, 2] ^ wrong]
+    assert f"{wrong.sum()} mistakes in 200 shots" in printed.err
+    assert "warning" not in printed.err
+    assert decode(line) == 0
+    assert "3 sweep bits, which are taken to be zero" in capsys.readouterr().err
+
+
+def test_shots_far_denser_than_the_model_predicts(capsys):
+    Path("m.dem").write_text("error(0.01) D0 L0\nerror(0.01) D0 D1\nerror(0.01) D1")
+    Path("shots").write_text("10\n" * 100)
+    assert decode("--dem m.dem --in shots") == 0
+    assert "0.5 of the checks fire, but the model predicts 0.0198" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("kind", ["npy", "text"])
+def test_priors_and_erasures_over_many_pieces(capsys, kind):
+    rng = np.random.default_rng(0)
+    syndromes, priors = rng.integers(2, size=(150, 2)), rng.random((150, 3))
+    erased = rng.random((150, 3)) < 0.2
+    np.savetxt("shots", syndromes, fmt="%d", delimiter="")
+
+    def run(priors):
+        if kind == "npy":
+            np.save("priors.npy", priors), np.save("erased.npy", erased)
+        else:
+            np.savetxt("priors.text", priors, delimiter=",", header="a,b,c", comments="")
+            np.savetxt("erased.text", erased, fmt="%d", delimiter="")
+        known = f"--priors priors.{kind} --erased erased.{kind}"
+        return decode(f"--code repetition --distance 3 --p 0.1 --in shots {known} --posteriors p")
+
+    assert run(priors) == 0
+    decoder = cd.Decoder(lattices.repetition(3), cd.BitFlip(0.1))
+    expected = decoder.log_posterior(syndromes, priors=priors, erased=erased)
+    np.testing.assert_allclose(np.loadtxt("p", delimiter=",", skiprows=1), expected)
+    assert run(priors[:140]) == 2
+    assert "before shot 140" in capsys.readouterr().err
+    priors[130, 1] = np.nan
+    assert run(priors) == 2
+    assert "Shot 130 has the prior nan" in capsys.readouterr().err

@@ -149,3 +149,52 @@ def test_a_huge_table_is_refused_with_its_size():
     decoder = cd.Decoder(lattices.build("bb72"), cd.BitFlip(0.04), engine="monte-carlo")
     with pytest.raises(cd.UnsupportedError, match=r"2\^24 classes"):
         decoder.log_posterior(np.zeros((1, 72)))
+
+
+def test_a_seed_gives_the_same_ties_by_every_method_and_in_any_batches():
+    code, noise = lattices.rotated(4), cd.IndependentXZ(0.2)
+    syndromes, _ = sample_shots(DecodingProblem.from_code(code, noise), 300, seed=0)
+    whole, cut = cd.Decoder(code, noise, seed=1), cd.Decoder(code, noise, seed=1)
+    confident = whole.decode_with_confidence(syndromes)
+    assert (confident.gap < 1e-12).sum() > 5
+    pieces = [cut.decode_batch(piece) for piece in np.split(syndromes, [7, 100])]
+    np.testing.assert_array_equal(np.vstack(pieces), confident.predictions)
+
+
+def test_bit_packed_batches():
+    decoder = cd.Decoder.from_check_matrix(np.eye(11), np.eye(11)[::-1], 0.1)
+    bits = np.random.default_rng(0).random((20, 11)) < 0.5
+    packed, reverse = (np.packbits(b, axis=1, bitorder="little") for b in (bits, bits[:, ::-1]))
+    np.testing.assert_array_equal(
+        decoder.decode_batch(packed, bit_packed_shots=True), bits[:, ::-1]
+    )
+    np.testing.assert_array_equal(decoder.decode_batch(bits, bit_packed_predictions=True), reverse)
+    with pytest.raises(ValueError, match="bit_packed_shots=True"):
+        decoder.decode_batch(packed)
+    with pytest.raises(ValueError, match=r"shape \(shots, 2\)"):
+        decoder.decode_batch(bits, bit_packed_shots=True)
+    with pytest.raises(ValueError, match="beyond its 11 checks"):
+        decoder.decode_batch(np.packbits(bits, axis=1), bit_packed_shots=True)
+
+
+def test_a_check_matrix_is_a_code_under_bit_flips():
+    code, rates = lattices.steane(), np.linspace(0.05, 0.7, 7)
+    syndromes = all_syndromes(DecodingProblem.from_code(code, cd.BitFlip(rates)))[:8]
+    found = cd.Decoder.from_check_matrix(code.hz_sparse, code.lz, rates)
+    expected = cd.Decoder(code, cd.BitFlip(rates)).log_posterior(syndromes)[:, :2]
+    np.testing.assert_allclose(found.log_posterior(syndromes[:, :3]), expected)
+
+
+@pytest.mark.parametrize(
+    ("observables", "priors", "message"),
+    [
+        ([[1], [0], [0]], 0.1, "transposed"),
+        (None, 0.1, "observables"),
+        ([[1, 2, 0]], 0.1, "binary"),
+        ([[1, 0, 0]], [0.1, 0.1], "2 priors for 3 faults"),
+        ([[1, 0, 0]], [0.1, 2.2, 0.1], "not a probability"),
+    ],
+)
+def test_bad_check_matrices(observables, priors, message):
+    with pytest.raises(ValueError, match=message):
+        cd.Decoder.from_check_matrix([[1, 1, 0], [0, 1, 1]], observables, priors)

@@ -1,5 +1,8 @@
 """Figures from a factored posterior equal their definitions on the full table."""
 
+import math
+from functools import reduce
+
 import mpmath
 import numpy as np
 import pytest
@@ -10,7 +13,10 @@ import css_decoders as cd
 import lattices
 from css_decoders.arrays import class_bits
 from css_decoders.decoding import measures
+from css_decoders.decoding.factor import Factor
 from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.posterior import Posterior
+from css_decoders.engines.base import ClassWeights
 from css_decoders.problems.problem import DecodingProblem
 
 RNG = np.random.default_rng(0)
@@ -79,3 +85,59 @@ def test_measures_match_high_precision(log_weights):
         distance = max(mpmath.eigsy(root, eigvals_only=True))
     np.testing.assert_allclose(measures.entropy_bits(log_p), float(entropy), rtol=1e-12)
     np.testing.assert_allclose(measures.trace_distance(log_p), float(distance), rtol=1e-12)
+
+
+@pytest.mark.parametrize("sizes", [(2,) * 12, (64, 2, 40), (3000,), (1, 1), (33, 33)])
+@pytest.mark.parametrize("spread", [0, 1, 10, 100])
+def test_the_trace_distance_of_many_parts_needs_no_table(sizes, spread):
+    rng = np.random.default_rng(0)
+    weights = [spread * rng.normal(size=(6, size)) for size in sizes]
+    weights[0][0, 1:] = -np.inf
+    factors = [measures.normalise(table)[0] for table in weights]
+    p = np.exp(reduce(lambda a, b: (a[:, :, None] + b[:, None]).reshape(6, -1), factors))
+    p.sort(axis=1)
+    for root, others, top in zip(
+        measures.trace_distance(*factors), p[:, :-1], p[:, -1], strict=True
+    ):
+        assert (others / (root + others + 1e-320)).sum() == pytest.approx(
+            root / (root + top), 1e-11, 0
+        )
+
+
+def test_the_trace_distance_of_two_hundred_observables():
+    """The classes with j unlikely bits number C(200, j), and are equally likely."""
+    (root,) = measures.trace_distance(*[np.log([[0.999, 0.001]])] * 200)
+    p = [0.001**j * 0.999 ** (200 - j) for j in range(201)]
+    assert sum(math.comb(200, j) * p[j] / (root + p[j]) for j in range(201)) == pytest.approx(
+        1, 1e-12
+    )
+
+
+def kept(log_weights, floor, observables, classes=None):
+    weights = ClassWeights(np.array(log_weights, float), classes, floor=np.array(floor, float))
+    factor, total = Factor.of(weights, np.arange(observables), "beam")
+    sure = np.ones(len(total), bool)
+    return Posterior([factor], np.zeros(observables, np.uint8), sure, total, 0 * total, sure)
+
+
+def test_a_class_that_was_not_reached_is_bounded_and_not_impossible():
+    never = -np.inf
+    posterior = kept([[3, never], [3, -9], [3, never], [never, 3]], [-7, -7, never, 5], 1)
+    gap, is_bound = posterior.gap_and_bound()
+    np.testing.assert_allclose(gap, [10, 12, np.inf, 0])
+    assert is_bound.tolist() == [True, False, False, True]
+    table = posterior.log_table()
+    np.testing.assert_allclose(np.abs(table[:, 0] - table[:, 1]), gap)
+    np.testing.assert_allclose(np.exp(table).sum(axis=1), 1)
+
+
+def test_kept_classes_of_seventy_observables():
+    classes = np.zeros((2, 2, 70), np.uint8)
+    classes[:, 0, 69] = classes[:, 1, 5] = 1
+    posterior = kept(np.log([[0.8, 0.2], [0.8, 0.2]]), np.log([0.01, 0.4]), 70, classes)
+    np.testing.assert_array_equal(posterior.choose(np.inf, RNG), classes[:, 0])
+    np.testing.assert_allclose(posterior.failure_given(classes[:, 1], 1), 0.8)
+    np.testing.assert_allclose(posterior.trace_distance(), 0.4)
+    np.testing.assert_allclose(posterior.expected_failure(np.inf), 0.2)
+    np.testing.assert_allclose(posterior.gap(), np.log([4, 2]))
+    assert posterior.gap_and_bound()[1].tolist() == [False, True]

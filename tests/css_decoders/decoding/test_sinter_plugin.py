@@ -1,6 +1,8 @@
 import pickle
 import subprocess
 import sysconfig
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,8 @@ import sinter
 import stim
 
 import css_decoders as cd
+from css_decoders.decoding import sinter_decoder
+from css_decoders.engines.trellis import TrellisEngine
 
 CIRCUIT = "X_ERROR(0.3) 0 1\nM 0 1\nDETECTOR rec[-1] rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]"
 SINTER = Path(sysconfig.get_path("scripts")) / "sinter"
@@ -62,3 +66,23 @@ def test_sinter_collect_with_two_processes(tmp_path, monkeypatch):
     }
     # sinter takes no seed, so the bound is six standard deviations.
     assert rates == pytest.approx(expected, abs=6 * (0.25 / 40000) ** 0.5)
+
+
+def test_doubts_are_said_once_and_never_raised(capsys, monkeypatch):
+    monkeypatch.setattr(sinter_decoder, "_printed", set())
+    weigh = TrellisEngine.weigh
+
+    def doubtful(self, syndromes, rng):
+        return replace(weigh(self, syndromes, rng), converged=np.zeros(len(syndromes), bool))
+
+    monkeypatch.setattr(TrellisEngine, "weigh", doubtful)
+    decoder = cd.sinter_decoders(engine="trellis")["ml-trellis"]
+    compiled = decoder.compile_decoder_for_dem(
+        dem=stim.DetectorErrorModel("error(0.1) D0 D1 D2 L0")
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for shots in (1, 20, 300):
+            events = np.full((shots, 1), 7, np.uint8)
+            assert compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events).all()
+    assert capsys.readouterr().err.count("did not converge") == 1

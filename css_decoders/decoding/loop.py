@@ -1,0 +1,128 @@
+"""The one loop that decodes a batch, for `Decoder` and for recorded shots alike."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from css_decoders.arrays import BoolArray
+from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.posterior import Posterior
+from css_decoders.engines.base import FaultPosteriors
+from css_decoders.engines.options import EngineOptions
+from css_decoders.errors import ImpossibleSyndromeError
+from css_decoders.noise.pauli import PauliNoise
+from css_decoders.problems.bit_rows import BitRows
+from css_decoders.problems.priors import PriorForm, Priors
+from css_decoders.problems.problem import DecodingProblem
+
+
+@dataclass(frozen=True, eq=False)
+class ShotBatch:
+    """Shots as a user gave them. `first_shot` is the number of the first, for messages."""
+
+    syndromes: BitRows
+    priors: Priors | None = None
+    first_shot: int = 0
+
+    def __len__(self) -> int:
+        return len(self.syndromes)
+
+    @property
+    def form(self) -> PriorForm | None:
+        return self.priors.form if self.priors else None
+
+
+@dataclass(eq=False)
+class DecodeLoop:
+    """Takes batches through a problem's engines, a chunk at a time, planning what each needs.
+
+    Attributes:
+        alpha: the exponent of the rule.
+        announce: is called with each new plan that is approximate.
+        noise: for a code, its noise, which says what one prior for each qubit means.
+    """
+
+    problem: DecodingProblem
+    alpha: float
+    rng: np.random.Generator
+    engine: str
+    options: EngineOptions
+    announce: Callable[[Inference], None]
+    noise: PauliNoise | None = None
+    _plans: dict[Any, Inference] = field(default_factory=dict, init=False)
+
+    def plan(
+        self, form: PriorForm | None = None, *, evidence: bool = False, faults: bool = False
+    ) -> Inference:
+        """Return the plan for one kind of question."""
+        if (key := (form, evidence, faults)) not in self._plans:
+            self._plans[key] = inference = Inference(
+                self.problem,
+                engine=self.engine,
+                options=self.options,
+                form=form,
+                evidence=evidence,
+                faults=faults,
+            )
+            if not inference.exact:
+                self.announce(inference)
+        return self._plans[key]
+
+    def batch(
+        self,
+        syndromes: ArrayLike,
+        priors: ArrayLike | None = None,
+        erased: ArrayLike | None = None,
+        *,
+        packed: bool = False,
+        first_shot: int = 0,
+    ) -> ShotBatch:
+        """Check the shapes of a user's arrays."""
+        rows = BitRows(syndromes, self.problem.num_checks, packed=packed)
+        if priors is None and erased is None:
+            return ShotBatch(rows, None, first_shot)
+        own = Priors(
+            self.problem, len(rows), priors, erased, noise=self.noise, first_shot=first_shot
+        )
+        return ShotBatch(rows, own, first_shot)
+
+    def posteriors(
+        self, batch: ShotBatch, need: Literal["choice", "gap", "table", "evidence"]
+    ) -> Iterator[tuple[slice, Posterior]]:
+        """Yield posteriors that are good for that need. Only "evidence" allows impossible shots."""
+        inference = self.plan(batch.form, evidence=need == "evidence")
+        table_bytes = 8 << self.problem.num_observables if need == "table" else 0
+        for shots in inference.chunks(len(batch), extra_bytes=table_bytes):
+            bits, rates = batch.syndromes[shots], batch.priors.of(shots) if batch.priors else None
+            if need == "choice" and self.alpha == math.inf:
+                posterior = inference.likeliest(bits, self.rng, rates=rates)
+            else:
+                posterior = inference.posterior(bits, self.rng, tails=need != "choice", rates=rates)
+            if need != "evidence":
+                refuse_impossible(posterior.possible, batch, shots)
+            yield shots, posterior
+
+    def fault_posteriors(
+        self, batch: ShotBatch, observed: BitRows | None
+    ) -> Iterator[tuple[slice, FaultPosteriors]]:
+        """Yield what the shots say about each fault."""
+        inference = self.plan(batch.form, faults=True)
+        for shots in inference.chunks(len(batch)):
+            classes = None if observed is None else observed[shots]
+            yield shots, inference.weigh_faults(batch.syndromes[shots], classes, self.rng)
+
+
+def refuse_impossible(possible: BoolArray, batch: ShotBatch, shots: slice) -> None:
+    """Raise at the first shot of a chunk that is not possible."""
+    if not possible.all():
+        rates = "its own priors allow" if batch.priors else "the noise allows"
+        raise ImpossibleSyndromeError(
+            f"Shot {batch.first_shot + shots.start + possible.argmin()} (counting from 0) is "
+            f"impossible: no error that {rates} gives it. Check that the shots belong to this "
+            "model or code, the order of their bits (Z checks first), and that no fault which can "
+            "occur has rate zero."
+        )
