@@ -16,7 +16,8 @@ def packed(bits: BitArray) -> BitArray:
 
 def unpacked(groups: BitArray) -> BitArray:
     """Turn (groups, columns) bytes into (8 × groups, columns) bits."""
-    bits: BitArray = groups[:, None] >> np.arange(LANES, dtype=np.uint8)[:, None] & 1
+    bits: BitArray = groups[:, None] >> np.arange(LANES, dtype=np.uint8)[:, None]
+    bits &= 1
     return bits.reshape(LANES * len(groups), groups.shape[1])
 
 
@@ -25,7 +26,7 @@ def by_shot(lanes: NDArray[Any]) -> NDArray[Any]:
     return np.moveaxis(lanes, -1, 1).reshape(LANES * len(lanes), *lanes.shape[1:-1])
 
 
-def class_numbers(bits: BitArray) -> IntArray:
+def class_numbers(bits: BitArray | IntArray) -> IntArray:
     """Return the class of each row of (shots, observables) bits."""
     numbers: IntArray = bits @ (1 << np.arange(bits.shape[1]))
     return numbers

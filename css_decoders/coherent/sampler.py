@@ -87,7 +87,7 @@ class RotationSampler:
                 evidence[rows] *= scales * table[rows].sum(axis=1)
             tables.append(table)
             idle[part.checks] = False
-        return self._posterior(tables, evidence, impossible=syndromes[:, idle].any(axis=1))
+        return self._posterior(tables, evidence, syndromes[:, idle].sum(axis=1) == 0)
 
     def _posterior(
         self,
