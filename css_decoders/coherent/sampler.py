@@ -68,7 +68,7 @@ class RotationSampler:
         """Return |amplitude|² of each class. It holds no log p(s)."""
         count = len(shots.syndromes)
         weights = [table.real**2 + table.imag**2 for table in shots.amplitudes]
-        return self._posterior(weights, np.ones(count))
+        return self._posterior(weights, np.ones(count), np.ones(count, dtype=bool))
 
     @cached_property
     def trellises(self) -> list[AmplitudeTrellis]:
@@ -90,14 +90,9 @@ class RotationSampler:
         return self._posterior(tables, evidence, syndromes[:, idle].sum(axis=1) == 0)
 
     def _posterior(
-        self,
-        weights: list[FloatArray],
-        evidence: FloatArray,
-        *,
-        impossible: BoolArray | bool = False,
+        self, weights: list[FloatArray], evidence: FloatArray, possible: BoolArray
     ) -> Posterior:
         shots = len(evidence)
-        possible = np.ones(shots, dtype=bool) & np.logical_not(impossible)
         factors = []
         with np.errstate(divide="ignore"):
             for part, table in zip(self.parts, weights, strict=True):

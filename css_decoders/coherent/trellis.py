@@ -16,6 +16,7 @@ from numba_kernels.trellis import add_rows
 
 # A table of eight shots takes 2**(bits + 7) bytes: 128 MB at the limit.
 MAX_BITS = 20
+_TOO_WIDE = f"its trellis needs more than 2^{MAX_BITS} amplitudes"
 
 _SECONDS_PER_STATE = 6e-10
 _SECONDS_PER_ACTION = 4e-9
@@ -39,14 +40,14 @@ class AmplitudeTrellis:
         try:
             layout = find_layout(part.flips, math.inf)
         except UnsupportedError:
-            raise _too_wide(f"over 2^{MAX_BITS}") from None
+            raise UnsupportedError(_TOO_WIDE) from None
         self._order, self._spans = layout.order, layout.spans
         self._rows = len(self._spans.ends)
         self._additions = np.array(self._spans.additions, dtype=np.int64).reshape(-1, 2)
         widths = self._sides * (self._spans.widths()[:-1] + np.diff(self._spans.started()))
         self._bits = int(widths.max())
         if self._bits > MAX_BITS:
-            raise _too_wide(f"2^{self._bits}")
+            raise UnsupportedError(_TOO_WIDE)
         passes = 4 if mixed else 2
         self.cost = passes * float((_SECONDS_PER_STATE * 2.0**widths + _SECONDS_PER_ACTION).sum())
         self.shot_bytes = 9 * self._rows + 64 * 2 ** (self._sides * len(part.observables))
@@ -137,7 +138,3 @@ def _added(columns: BitArray, additions: IntArray) -> BitArray:
     rows = columns.T.copy()
     add_rows(rows, additions)
     return rows.T.copy()
-
-
-def _too_wide(size: str) -> UnsupportedError:
-    return UnsupportedError(f"its trellis needs {size} amplitudes, and the limit is 2^{MAX_BITS}")
