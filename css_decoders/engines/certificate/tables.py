@@ -1,0 +1,122 @@
+"""Plan the proof: the weights of the walks and of the best paths between every two checks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from scipy.linalg import lapack
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from css_decoders.arrays import BitArray, FloatArray, IntArray
+from css_decoders.problems.problem import DecodingProblem
+from numba_kernels.certificate.prove import Tables
+
+# The tables are in single precision. They are rounded outwards by this share, and to this floor.
+_MARGIN, _FLOOR = 1e-6, 1e-37
+
+
+@dataclass(frozen=True, eq=False)
+class TwoSidedGraph:
+    """A graph in which just the paths from the near boundary to the far one flip the observable.
+
+    Attributes:
+        ends: (edges, 2) checks, with the two boundaries numbered after them.
+        flips: (checks,) the class of an error is the XOR of these at its defects, and of its edges
+            to the far boundary.
+    """
+
+    ends: IntArray
+    odds: FloatArray
+    flips: BitArray
+
+
+def two_sided_graph(problem: DecodingProblem) -> TwoSidedGraph | None:
+    """Return the graph of a part, if it has one of that kind."""
+    checks, degree = problem.num_checks, np.diff(problem.checks.indptr)
+    if problem.num_pairs or problem.num_observables != 1 or not checks or degree.max() > 2:
+        return None
+    rows, starts = np.append(problem.checks.indices, [0, 0]), problem.checks.indptr[:-1]
+    first, second = (np.where(degree > k, rows[starts + k], checks) for k in (0, 1))
+    labels, inner = problem.observables.toarray()[0], degree == 2
+    # In a double cover whose sheets a labelled edge exchanges, a labelled loop joins the sheets.
+    one, other = (2 * first[inner], 2 * second[inner] + labels[inner])
+    cover = _adjacency(np.r_[one, one ^ 1], np.r_[other, other ^ 1], 1.0, 2 * checks + 2)
+    upper, lower = connected_components(cover, directed=False)[1].reshape(-1, 2).T
+    if (upper == lower).any():
+        return None
+    flips = (upper > lower).astype(np.uint8)
+    second += ~inner * (labels ^ flips[first])
+    p = problem.probabilities
+    return TwoSidedGraph(np.column_stack([first, second]), p / (1 - p), flips[:checks])
+
+
+def tables_of(graph: TwoSidedGraph) -> Tables | None:
+    """Return the tables, unless a syndrome can be impossible or the walks have no finite sum.
+
+    No two edges may have the same ends, as in any part.
+    """
+    checks = len(graph.flips)
+    first, second = graph.ends.T
+    odds = _adjacency(first, second, graph.odds, checks + 2)
+    odds = (odds + odds.T).tocsr()
+    walks = _walk_sums(odds[:checks, :checks])
+    if walks is None:
+        return None
+    exits = odds[:checks, checks:].toarray()
+    to_boundary = walks @ exits
+    direct = odds[checks, checks + 1] + exits[:, 0] @ to_boundary[:, 1]
+    lengths = _best_lengths(odds, checks)
+    if np.isinf(lengths[:, checks:]).all(axis=1).any():
+        return None
+    np.fill_diagonal(walks, 0)
+
+    order = np.argsort(lengths[:, checks], kind="stable")
+    layout = np.ix_(order, np.append(order, [checks, checks + 1]))
+    upper = np.maximum(np.hstack([walks, to_boundary]) * (1 + _MARGIN), _FLOOR).astype(np.float32)
+    lower = np.exp(-lengths) * (1 - _MARGIN)
+    lower[lower < _FLOOR] = 0
+    return Tables(
+        vertex_of=np.argsort(order),
+        flips=graph.flips[order],
+        walks=np.ascontiguousarray(upper[layout]),
+        paths=np.ascontiguousarray(lower.astype(np.float32)[layout]),
+        direct=float(direct * (1 + _MARGIN)),
+        first_reach=float(upper.max()) ** -0.5,
+    )
+
+
+def _adjacency(
+    first: IntArray, second: IntArray, weights: FloatArray | float, size: int
+) -> scipy.sparse.csr_array:
+    data = np.broadcast_to(weights, first.shape)
+    return scipy.sparse.csr_array(
+        (data, (first.astype(np.int32), second.astype(np.int32))), shape=(size, size)
+    )
+
+
+def _walk_sums(odds: scipy.sparse.csr_array) -> FloatArray | None:
+    """Return Σ Π odds over the walks that never step straight back, between every two checks.
+
+    That is the inverse of 1 − x/(1 − x²) + diag Σ x²/(1 − x²), by the Ihara-Bass formula. The sum
+    converges if this matrix is positive definite. No entry off its diagonal is positive, so its
+    inverse involves no cancellation, and tiny entries keep their digits.
+    """
+    if odds.nnz and odds.data.max() >= 1:
+        return None
+    bouncing = odds.copy()
+    bouncing.data /= 1 - odds.data**2
+    matrix = -bouncing.toarray()
+    np.fill_diagonal(matrix, 1 + (bouncing * odds).sum(axis=1))
+    factor, diverges = lapack.dpotrf(matrix.T, overwrite_a=True)
+    if diverges:
+        return None
+    upper, _ = lapack.dpotri(factor, overwrite_c=True)
+    return np.asarray(np.maximum(upper, upper.T))
+
+
+def _best_lengths(odds: scipy.sparse.csr_array, checks: int) -> FloatArray:
+    """Return (checks, checks + 2) −log odds of the best paths that pass through no boundary."""
+    lengths = odds.copy()
+    lengths.data = -np.log(lengths.data)
+    lengths.data[lengths.indptr[checks] :] = np.inf
+    return np.asarray(dijkstra(lengths, indices=np.arange(checks)))

@@ -1,0 +1,1 @@
+"""Kernels that prove a quick matching to lie in the likeliest class."""
