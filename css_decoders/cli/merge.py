@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from css_decoders.results.storage.records import Contents
+    from css_decoders.results.storage.records import Records
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,33 +25,33 @@ def run(args: argparse.Namespace) -> None:
     from css_decoders.results.storage.store import Store
 
     # A bad file should stop the merge before anything is written.
-    sources = [(path, _contents(path, salvage=args.salvage)) for path in args.stores]
+    sources = [(path, _records(path, salvage=args.salvage)) for path in args.stores]
     with Store(args.out, create=True) as merged:
-        for path, contents in sources:
+        for path, records in sources:
             if Path(path).samefile(args.out):
                 continue
-            new = merged.contents.add_all(contents)
-            repeated = sum(map(len, contents.batches.values())) - new
+            new = merged.records.add_all(records)
+            repeated = sum(map(len, records.batches.values())) - new
             merged.flush()
             print(f"{path}: {new:,} records added, {repeated:,} already there", file=sys.stderr)
             if repeated and not new:
                 print("  Jobs add shots to a point only if their --seed differs.", file=sys.stderr)
 
 
-def _contents(path: str, *, salvage: bool) -> Contents:
+def _records(path: str, *, salvage: bool) -> Records:
     from css_decoders.results.storage.salvage import salvaged
     from css_decoders.results.storage.store import Store
 
     try:
         with Store(path) as store:
-            return store.contents
+            return store.records
     except (ValueError, OSError):
         if not (salvage and Path(path).is_file()):
             raise
-    contents = salvaged(path)
+    records = salvaged(path)
     print(
         f"{path} is damaged, so rows may lack shots or be missing. Repeat the runs that made it "
         "with the new store: they compute only what was lost.",
         file=sys.stderr,
     )
-    return contents
+    return records

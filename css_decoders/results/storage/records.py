@@ -8,7 +8,6 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -19,28 +18,35 @@ _LINE = re.compile(rb"css:([0-9a-f]{16}):(\[[ -~]*\])\n")
 
 
 class StoredBatch(NamedTuple):
-    """One row's share of a batch. `environment` is the checksum of the versions that ran it."""
+    """One row's share of a batch.
+
+    Attributes:
+        owner: the one row that it belongs to, if format 1 stored it. That format kept rows with
+            one key apart, and they stay as they were.
+        environment: the checksum of the versions that ran it.
+    """
 
     key: str
+    owner: str
     environment: str
     seed: int
     first_shot: int
     tally: Tally
 
 
-class Contents:
+class Records:
     """The rows, batches and software versions of a store.
 
     Attributes:
         rows: the identity of each row, in the order of its first batch. Several may share a key.
-        batches: by key, and then by seed, first shot and number of shots.
+        batches: by key, and then by seed, first shot, number of shots and owner.
         environments: the versions of the software, as JSON, by their checksum.
         unwritten: the lines of what was added by the `add_*` methods.
     """
 
     def __init__(self) -> None:
         self.rows: list[RowIdentity] = []
-        self.batches: dict[str, dict[tuple[int, int, int], StoredBatch]] = defaultdict(dict)
+        self.batches: dict[str, dict[tuple[object, ...], StoredBatch]] = defaultdict(dict)
         self.environments: dict[str, str] = {}
         self.unwritten: list[bytes] = []
         self._places: dict[str, list[int]] = defaultdict(list)
@@ -53,8 +59,8 @@ class Contents:
         elif kind == "environment":
             self.environments[checksum(fields[0].encode())] = fields[0]
         else:
-            key, environment, seed, first_shot, *sums = fields
-            self._keep(StoredBatch(key, environment, seed, first_shot, Tally(*sums)))
+            key, owner, environment, seed, first_shot, *sums = fields
+            self._keep(StoredBatch(key, owner, environment, seed, first_shot, Tally(*sums)))
 
     def add_row(self, identity: RowIdentity, *, relabel: bool = True) -> None:
         """Add a row, unless it is there. With `relabel`, fuller labels replace format 1's."""
@@ -75,7 +81,7 @@ class Contents:
             self.unwritten.append(as_line("batch", *batch[:-1], *batch.tally))
         return new
 
-    def add_all(self, other: "Contents") -> int:
+    def add_all(self, other: "Records") -> int:
         """Add what another store holds, and return how many of its batches are new."""
         for identity in other.rows:
             self.add_row(identity)
@@ -90,10 +96,21 @@ class Contents:
 
     def batches_of(self, identity: RowIdentity) -> Iterable[StoredBatch]:
         """Return the batches that a row adds up."""
-        return self.batches.get(identity.key, {}).values()
+        batches = self.batches.get(identity.key, {}).values()
+        if not identity.from_format_1:
+            return batches
+        owners = ("", owner_of(identity))
+        return [batch for batch in batches if batch.owner in owners]
+
+    def usable_by(self, identity: RowIdentity) -> list[StoredBatch]:
+        """Return the batches that a run may take for a row, with those of its own label first."""
+        rows = (self.rows[place] for place in self._places.get(identity.key, ()))
+        own = {owner_of(row) for row in rows if row.is_same_row(identity)}
+        batches = self.batches.get(identity.key, {}).values()
+        return sorted(batches, key=lambda batch: batch.owner not in own)
 
     def _keep(self, batch: StoredBatch) -> bool:
-        shots = (batch.seed, batch.first_shot, batch.tally.shots)
+        shots = (batch.seed, batch.first_shot, batch.tally.shots, batch.owner)
         return self.batches[batch.key].setdefault(shots, batch) is batch
 
     def _place(self, identity: RowIdentity, *, relabel: bool = True) -> bool:
@@ -102,7 +119,7 @@ class Contents:
             known = self.rows[place]
             if known.from_format_1 and identity.from_format_1:
                 # Format 1 told rows apart by their spelling, and its rows must all remain.
-                if replace(known, resolution=identity.resolution) == identity:
+                if known == identity:
                     return False
             elif known.is_same_row(identity):
                 if fuller := relabel and known.from_format_1:
@@ -111,6 +128,11 @@ class Contents:
         self._places[identity.key].append(len(self.rows))
         self.rows.append(identity)
         return True
+
+
+def owner_of(identity: RowIdentity) -> str:
+    """Return the name by which a row of format 1 owns its batches."""
+    return checksum(identity.description.encode())
 
 
 def as_line(*fields: Any) -> bytes:

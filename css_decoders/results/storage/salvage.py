@@ -5,11 +5,11 @@ import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 
-from css_decoders.results.storage.records import Contents, intact_lines, is_intact
+from css_decoders.results.storage.records import Records, intact_lines, is_intact
 from css_decoders.results.storage.sqlite_file import address_of
 
 
-def salvaged(path: str | os.PathLike[str]) -> Contents:
+def salvaged(path: str | os.PathLike[str]) -> Records:
     """Return every record that still matches its checksum, and leave the file as it is."""
     # The bytes hold all lines but those longer than a page, which only SQLite can put together.
     lines = dict.fromkeys([*_readable_lines(Path(path)), *intact_lines(Path(path).read_bytes())])
@@ -18,10 +18,10 @@ def salvaged(path: str | os.PathLike[str]) -> Contents:
             f"{path} holds no intact record. Either it is no store, or it has format 1, which has "
             "no checksums to tell sound records from others. Restore it from a copy."
         )
-    contents = Contents()
+    records = Records()
     for line in lines:
-        contents.read(line)
-    return contents
+        records.read(line)
+    return records
 
 
 def _readable_lines(path: Path) -> list[bytes]:

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from css_decoders.results.identity import RowIdentity
 from css_decoders.results.storage import format_1
-from css_decoders.results.storage.records import Contents, StoredBatch, is_intact, sealed
+from css_decoders.results.storage.records import Records, StoredBatch, is_intact, sealed
 from css_decoders.results.storage.sqlite_file import Database, create_tables, format_of
 from css_decoders.results.tally import Tally
 
@@ -27,16 +27,16 @@ class Store:
 
     def __init__(self, path: str | os.PathLike[str] | None, *, create: bool = False) -> None:
         self._database = None if path is None else Database(path, create=create)
-        self.contents = Contents()
+        self.records = Records()
         self._written_at = time.monotonic()
         if self._database is not None:
             try:
                 with self._database.transaction() as connection:
-                    self.contents = _verified_contents(connection)
+                    self.records = _verified_records(connection)
             except BaseException:
                 self._database.close()
                 raise
-            self.contents.unwritten.clear()
+            self.records.unwritten.clear()
 
     def __enter__(self) -> Self:
         return self
@@ -51,21 +51,21 @@ class Store:
     def stored(self, identity: RowIdentity, seed: int) -> dict[int, list[Tally]]:
         """Return the tallies of a row's batches by their first shot, and note the row's labels."""
         found = defaultdict(list)
-        for batch in self.contents.batches.get(identity.key, {}).values():
+        for batch in self.records.usable_by(identity):
             if batch.seed == seed:
                 found[batch.first_shot].append(batch.tally)
         if found:
-            self.contents.add_row(identity, relabel=False)
+            self.records.add_row(identity, relabel=False)
         return dict(found)
 
     def former_engines(self, teacher: str) -> list[str]:
         """Return the engines that computed the stored posteriors of one noise."""
-        rows = self.contents.rows
+        rows = self.records.rows
         return list(dict.fromkeys(row.teacher_engine for row in rows if row.teacher == teacher))
 
     def holds(self, identity: RowIdentity) -> bool:
         """Return whether any batch of a row is stored."""
-        return identity.key in self.contents.batches
+        return identity.key in self.records.batches
 
     def add(
         self,
@@ -76,25 +76,27 @@ class Store:
         first_shot: int,
     ) -> None:
         """Queue the tallies of one batch, and write the queue if it is due."""
-        environment = self.contents.add_environment(versions)
+        environment = self.records.add_environment(versions)
         for identity, tally in tallies:
-            self.contents.add_row(identity)
-            self.contents.add_batch(StoredBatch(identity.key, environment, seed, first_shot, tally))
+            self.records.add_row(identity)
+            self.records.add_batch(
+                StoredBatch(identity.key, "", environment, seed, first_shot, tally)
+            )
         if time.monotonic() - self._written_at > _WRITE_SECONDS:
             self.flush()
 
     def flush(self) -> None:
         """Write all that is queued, or none of it."""
-        if self._database is not None and self.contents.unwritten:
+        if self._database is not None and self.records.unwritten:
             with self._database.transaction(write=True) as connection:
                 if format_of(connection) == 1:
                     _migrate(connection)
-                _append(connection, self.contents.unwritten)
-        self.contents.unwritten, self._written_at = [], time.monotonic()
+                _append(connection, self.records.unwritten)
+        self.records.unwritten, self._written_at = [], time.monotonic()
 
     def totals(self) -> list[tuple[RowIdentity, Tally]]:
         """Return each row with its tally over all seeds. Unfinished exact sums are left out."""
-        totals = [(row, _total(self.contents.batches_of(row))) for row in self.contents.rows]
+        totals = [(row, _total(self.records.batches_of(row))) for row in self.records.rows]
         return [
             (row, total)
             for row, total in totals
@@ -104,23 +106,23 @@ class Store:
     def provenance(self) -> dict[str, list[Any]]:
         """Return the `seeds` that were run, and the `versions` of the software that ran them."""
         return {
-            "seeds": sorted({batch.seed for batch in self.contents.all_batches()}),
-            "versions": [json.loads(text) for text in self.contents.environments.values()],
+            "seeds": sorted({batch.seed for batch in self.records.all_batches()}),
+            "versions": [json.loads(text) for text in self.records.environments.values()],
         }
 
 
-def _verified_contents(connection: sqlite3.Connection) -> Contents:
+def _verified_records(connection: sqlite3.Connection) -> Records:
     if format_of(connection) == 1:
-        return format_1.Format1Contents(connection)
-    contents, seal = Contents(), sealed([])
+        return format_1.read(connection)
+    records, seal = Records(), sealed([])
     for (line,) in connection.execute("SELECT line FROM records ORDER BY id"):
         if not is_intact(line):
             raise sqlite3.DatabaseError("a record does not match its checksum")
-        contents.read(line)
+        records.read(line)
         seal = sealed([line], seal)
     if connection.execute("SELECT sum FROM seal").fetchall() != [(seal,)]:
         raise sqlite3.DatabaseError("records are missing")
-    return contents
+    return records
 
 
 def _append(connection: sqlite3.Connection, lines: list[bytes]) -> None:
@@ -130,7 +132,7 @@ def _append(connection: sqlite3.Connection, lines: list[bytes]) -> None:
 
 
 def _migrate(connection: sqlite3.Connection) -> None:
-    lines = format_1.Format1Contents(connection).unwritten
+    lines = format_1.read(connection).unwritten
     for table in format_1.TABLES:
         connection.execute(f"DROP TABLE {table}")
     create_tables(connection)

@@ -80,7 +80,7 @@ def test_an_unfinished_exact_sum_is_not_a_result(store):
     cd.compare(lattices.repetition(16), cd.BitFlip(0.1), exact=True, decoders=["ml"], store=store)
     assert cd.read_rows(store)[0].shots == 2 * BATCH
     with Store(store) as whole, Store(store.with_name("half"), create=True) as half:
-        for identity in whole.contents.rows:
+        for identity in whole.records.rows:
             first = whole.stored(identity, 0)[0][0]
             half.add([(identity, first)], versions="{}", seed=0, first_shot=0)
     assert cd.read_rows(store.with_name("half")) == []
