@@ -5,11 +5,12 @@ of I, X, Z and Y. In the frame of the XZZX code, say, its checks are the rotated
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from lattices.arrays import IntArray, SparseArray, ones_at
-from lattices.symplectic import letters_of, stacked
+from lattices.symplectic import LETTERS, halves, letters_of, stacked
 
 _X, _Z = 1, 2
 
@@ -34,6 +35,12 @@ def out_of_frame(rows: SparseArray, frame: IntArray) -> SparseArray:
         np.concatenate([entries.col[has_x], entries.col[has_z] + len(frame)]),
         rows.shape,
     )
+
+
+def types_in_frame(rows: SparseArray, frame: IntArray) -> NDArray[np.str_]:
+    """Return "X" or "Z" for each operator that has only that in the frame, or else "Y" or "I"."""
+    x, z = (part.sum(axis=1) > 0 for part in halves(into_frame(rows, frame)))
+    return np.array([*LETTERS])[x + 2 * z]
 
 
 def find_frame(checks: SparseArray, others: SparseArray, *, x_like: int | None) -> IntArray:

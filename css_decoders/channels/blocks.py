@@ -8,7 +8,7 @@ product of them is then X^σ times a diagonal matrix. The flips σ fix the Z syn
 import numpy as np
 
 from css_decoders.arrays import IntArray
-from css_decoders.channels.basis import SyndromeBasis
+from css_decoders.channels.css_basis import CssBasis
 from css_decoders.channels.sectors import Amplitudes, Sectors, shortened
 
 
@@ -24,7 +24,7 @@ def flip_amplitudes(channel: Amplitudes) -> Amplitudes:
     return np.stack([np.pad(kind, [(0, count - len(kind)), (0, 0)]) for kind in kinds])
 
 
-def block_sectors(basis: SyndromeBasis, tables: list[Amplitudes], syndromes: IntArray) -> Sectors:
+def block_sectors(basis: CssBasis, tables: list[Amplitudes], syndromes: IntArray) -> Sectors:
     """Return the sectors of some Z syndromes, from each qubit's flip_amplitudes."""
     _, dimension, size = basis.shape
     transformed = _diagonals(basis, tables, syndromes) @ (basis.fourier / np.sqrt(size))
@@ -38,7 +38,7 @@ def block_sectors(basis: SyndromeBasis, tables: list[Amplitudes], syndromes: Int
     )
 
 
-def _diagonals(basis: SyndromeBasis, tables: list[Amplitudes], syndromes: IntArray) -> Amplitudes:
+def _diagonals(basis: CssBasis, tables: list[Amplitudes], syndromes: IntArray) -> Amplitudes:
     """Return each product's diagonal part on the codewords, in a row for each logical state."""
     flips, codewords = basis.states[syndromes].ravel(), basis.states[0].ravel()
     products = np.ones((len(flips), 1, len(codewords)))

@@ -15,7 +15,6 @@ from css_decoders.channels.recovery import SectorRecovery
 from css_decoders.channels.sectors import Sectors
 from css_decoders.channels.twirled_ml import class_probabilities, maximum_likelihood
 from css_decoders.errors import ApproximationWarning
-from css_decoders.noise.kraus import KrausNoise
 
 _TIGHT_RELATIVE_GAP = 1e-6
 _TIGHT_GAP = 1e-12
@@ -39,7 +38,10 @@ class RecoveryBuilder:
 
     def seen_by(self, name: str, sectors: Sectors) -> Sectors:
         """Return the sectors on which a recovery acts: split further if it measures first."""
-        return measured(sectors, self._encoded.basis) if name in MEASURING else sectors
+        if name not in MEASURING:
+            return sectors
+        # A Pauli correction discards the gauge qubits, which is to measure and forget them.
+        return measured(sectors, self._encoded.basis, "XZG" if name == "twirled-ml" else "XZ")
 
     def build(self, name: str, sectors: Sectors) -> SectorRecovery:
         """Return a recovery for sectors that came from seen_by."""
@@ -62,9 +64,8 @@ class RecoveryBuilder:
 
     @cached_property
     def _twirl(self) -> FloatArray:
-        noise = self._encoded.assumed
-        pauli = noise.twirled() if isinstance(noise, KrausNoise) else noise
-        return class_probabilities(self._encoded.basis, pauli)
+        encoded = self._encoded
+        return class_probabilities(encoded.basis, encoded.twirl(encoded.assumed))
 
 
 def check_name(name: str) -> None:

@@ -38,7 +38,8 @@ class Cost:
 class Shape:
     """The sizes of a problem, named as in sectors.py.
 
-    `listed` is the most operators that a class holds at once, before they are shortened.
+    `listed` is the most operators that a class holds at once, before they are shortened. `gauge`
+    is the number of gauge states.
     """
 
     qubits: int
@@ -48,6 +49,7 @@ class Shape:
     dimension: int
     size: int
     is_complex: bool
+    gauge: int = 1
 
     @property
     def rows(self) -> int:
@@ -65,7 +67,7 @@ class Shape:
 
     def measured(self) -> "Shape":
         """Return the shape once every syndrome is measured."""
-        size = self.dimension // self.classes
+        size = self.dimension * self.gauge // self.classes
         count = min(self.count, self.dimension * size)
         sectors = self.sectors * self.size // size
         return Shape(0, sectors, self.classes, count, self.dimension, size, self.is_complex)
@@ -76,7 +78,7 @@ class Shape:
         entries = max(entries, 3 * self.listed * self.rows, 12 * self.count * self.rows)
         word = 16 if self.is_complex or quantity == "rotated-petz" else 8
         # The syndrome basis, its Fourier transform and the table of Pauli classes.
-        tables = 8 * (2**self.qubits * (3 + 4 * self.dimension * (quantity == "twirled-ml")))
+        tables = 8 * (2**self.qubits * (3 + 6 * self.dimension * (quantity == "twirled-ml")))
         memory = word * self.classes * (entries + 3 * self.size**2) + tables
         return Cost(self._total(self._encoding() + operations), memory)
 

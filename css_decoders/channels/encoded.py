@@ -2,14 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from css_decoders.channels.basis import SyndromeBasis, checked_isometry
 from css_decoders.channels.blocks import block_sectors, flip_amplitudes, keeps_blocks
 from css_decoders.channels.cost import (
     DEFAULT_WORK_LIMIT,
@@ -17,47 +13,40 @@ from css_decoders.channels.cost import (
     OPERATIONS_PER_SECOND,
     Shape,
 )
+from css_decoders.channels.css_basis import CssBasis
 from css_decoders.channels.dense import dense_sectors
+from css_decoders.channels.encoding import Code, Encoding
 from css_decoders.channels.names import ENGINES, MEASURING
 from css_decoders.channels.sectors import Amplitudes, Sectors
 from css_decoders.errors import UnsupportedError
-from css_decoders.noise.kraus import Noise, kraus_operators
-from lattices import CSSCode, gf2
-
-Code: TypeAlias = CSSCode | ArrayLike
+from css_decoders.noise.kraus import Noise
+from lattices import CSSCode, StabilizerCode, gf2
+from lattices.frames import types_in_frame
 
 # Small sectors are handled together, up to this many amplitudes at once.
 _BATCH_ENTRIES = 2**20
 
 
-class EncodedNoise:
+class EncodedNoise(Encoding):
     """The operators K V of a teacher and of a student, who by default assumes the truth."""
 
     def __init__(self, code: Code, noise: Noise, student: Noise | None, engine: str) -> None:
-        self.code = code if isinstance(code, CSSCode) else checked_isometry(code)
-        if isinstance(self.code, CSSCode):
-            self.qubits, self.dimension = self.code.n, 2**self.code.k
-        else:
-            self.qubits, self.dimension = len(self.code).bit_length() - 1, self.code.shape[1]
+        super().__init__(code)
         if self.dimension == 1:
             raise ValueError("The code has k = 0, so there is nothing to recover. Remove a check.")
         self.assumed = noise if student is None else student
-        self._channels = [
-            [_without_phases(channel) for channel in kraus_operators(each, self.qubits)]
-            for each in ([noise] if student is None else [noise, student])
-        ]
+        self._channels = [self.channels(noise)] + (
+            [] if student is None else [self.channels(student)]
+        )
         self.engine, self.shape = self._chosen(engine)
-
-    @cached_property
-    def basis(self) -> SyndromeBasis:
-        if not isinstance(self.code, CSSCode):
-            raise UnsupportedError("An isometry has no syndromes. Pass a lattices.CSSCode.")
-        return SyndromeBasis(self.code)
 
     def obstacle(self, quantity: str, *, asked: bool) -> str | None:
         """Return why a quantity cannot be computed, or should not be unless it was asked for."""
-        if quantity in (*MEASURING, "structure") and not isinstance(self.code, CSSCode):
-            return "it measures syndromes, and the code is an isometry; pass a lattices.CSSCode"
+        if not isinstance(self.code, StabilizerCode):
+            if quantity in (*MEASURING, "structure"):
+                return "it measures syndromes, and the code is an isometry; pass a code with checks"
+        elif quantity == "structure" and "Y" in types_in_frame(self.code.checks, self.code.frame):
+            return "it measures the X or the Z checks, and this code's checks are not of two types"
         cost = self.shape.cost(quantity)
         needs = f"on {self.qubits} qubits it would need {cost}"
         if not cost.fits():
@@ -80,10 +69,10 @@ class EncodedNoise:
                 bar.update(len(each[0].operators))
 
     def _batches_of(self, channels: list[Amplitudes]) -> Iterator[Sectors]:
-        if not isinstance(self.code, CSSCode):
-            yield dense_sectors(self.code, channels, None)
-        elif self.engine == "dense":
-            yield dense_sectors(self.basis.isometry(), channels, self.basis)
+        if not isinstance(self.code, StabilizerCode):
+            yield dense_sectors(self.code.T[None], channels, None)
+        elif self.engine == "dense" or not isinstance(self.basis, CssBasis):
+            yield dense_sectors(self.basis.codewords(), channels, self.basis)
         else:
             shape = self.shape
             tables = [flip_amplitudes(channel) for channel in channels]
@@ -103,16 +92,28 @@ class EncodedNoise:
             engine = min(shapes, key=lambda name: _preference(name, shapes[name]))
         elif engine not in shapes:
             raise UnsupportedError(
-                "The blocks engine needs a CSS code, and Kraus operators that are each diagonal or "
-                "antidiagonal, as for damping and Pauli noise. Use the dense engine."
+                "The blocks engine needs a CSS code with no gauge qubits, and Kraus operators that "
+                "are each diagonal or antidiagonal, as for damping and Pauli noise. Use the dense "
+                "engine."
             )
         return engine, shapes[engine]
 
     def _dense_shape(self) -> Shape:
         size = 2**self.qubits
-        products = max(math.prod(map(len, channels)) for channels in self._channels)
+        products = self.gauge_dimension * max(
+            math.prod(map(len, channels)) for channels in self._channels
+        )
         listed = min(products, max(map(len, self._all_channels())) * self.dimension * size)
-        return Shape(self.qubits, 1, 1, listed, self.dimension, size, self._is_complex())
+        return Shape(
+            self.qubits,
+            1,
+            1,
+            listed,
+            self.dimension,
+            size,
+            self._is_complex(),
+            self.gauge_dimension,
+        )
 
     def _block_shape(self, code: CSSCode) -> Shape:
         size = 2 ** int(gf2.rank(code.hx_sparse))
@@ -128,8 +129,8 @@ class EncodedNoise:
         return [channel for channels in self._channels for channel in channels]
 
     def _is_complex(self) -> bool:
-        isometries = [] if isinstance(self.code, CSSCode) else [self.code]
-        return any(map(np.iscomplexobj, self._all_channels() + isometries))
+        in_basis = self.has_complex_states and not isinstance(self.code, CSSCode)
+        return in_basis or any(map(np.iscomplexobj, self._all_channels()))
 
 
 def _preference(engine: str, shape: Shape) -> tuple[bool, int, bool]:
@@ -140,11 +141,3 @@ def _preference(engine: str, shape: Shape) -> tuple[bool, int, bool]:
     """
     cost = shape.cost("petz")
     return not cost.fits(), cost.operations // OPERATIONS_PER_SECOND, engine != "blocks"
-
-
-def _without_phases(channel: Amplitudes) -> Amplitudes:
-    """Return the same channel with real operators if it has them, as Y is i times a real one."""
-    entries = channel.reshape(-1, 4)
-    largest = entries[np.arange(len(entries)), np.abs(entries).argmax(axis=1)]
-    aligned: Amplitudes = channel * np.sign(largest).conj()[:, None, None]
-    return aligned if aligned.imag.any() else aligned.real.copy()

@@ -1,5 +1,6 @@
 """Build recoveries for the assumed noise, and judge them against the true one."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -7,15 +8,16 @@ import numpy as np
 
 from css_decoders.arrays import FloatArray
 from css_decoders.channels.builder import RecoveryBuilder, check_name, is_tight, warn_of_gap
-from css_decoders.channels.encoded import Code, EncodedNoise
+from css_decoders.channels.encoded import EncodedNoise
+from css_decoders.channels.encoding import Code
 from css_decoders.channels.information import Information, information_sums
 from css_decoders.channels.measurement import MeasurementEffect, measurement_effect
-from css_decoders.channels.names import MEASURING, RECOVERIES
+from css_decoders.channels.names import MEASURING, OPTIMISED, RECOVERIES
 from css_decoders.channels.recovery import failure_rates, unreached_probability
 from css_decoders.channels.report import RecoveryReport, RecoveryResult, paper_bounds
 from css_decoders.channels.sectors import RESOLUTION, Sectors
 from css_decoders.noise.kraus import Noise
-from lattices import CSSCode
+from lattices import StabilizerCode
 
 # Up to this many qubits, physical and logical, structure is found without assuming any of it.
 _DENSE_STRUCTURE_QUBITS = 8
@@ -42,7 +44,8 @@ def recover(
     [0.017624, 0.012504, 0.012483]
 
     Args:
-        code: a CSSCode, or a (2^n, d) isometry whose rows are in the order of np.kron.
+        code: a code from `lattices`, or a (2^n, d) isometry whose rows are in the order of np.kron.
+            Gauge qubits start maximally mixed, and need not be restored.
         noise: the true channel on each qubit.
         student: the noise for which the recoveries are built, if not the true one.
         recoveries: any of "petz", "rotated-petz", "twirled-petz", "sw", "optimal",
@@ -57,8 +60,22 @@ def recover(
     Raises:
         UnsupportedError: before any work, if something asked for is too large or does not apply.
     """
-    encoded = encode(code, noise, student=student, engine=engine, structure=structure)
-    names, skipped = select(encoded, recoveries, information=information, structure=structure)
+    encoded, names, skipped = plan(
+        code,
+        noise,
+        student=student,
+        recoveries=recoveries,
+        information=information,
+        structure=structure,
+        engine=engine,
+    )
+    idle = {
+        "petz_rotation (--petz-rotation)": petz_rotation != 1 and "rotated-petz" not in names,
+        "max_iterations (--max-iterations)": max_iterations and not set(OPTIMISED) & set(names),
+        "structure (--structure)": structure and set(names) <= {*MEASURING, "information"},
+    }
+    for option in filter(idle.get, idle):
+        warnings.warn(f"{option} has no effect on the recoveries that are computed.", stacklevel=2)
     builder = RecoveryBuilder(encoded, petz_rotation=petz_rotation, max_iterations=max_iterations)
     totals = {name: _Totals() for name in names if name != "information"}
     sums = np.zeros(3)
@@ -81,23 +98,24 @@ def recover(
     )
 
 
-def encode(
-    code: Code, noise: Noise, *, student: Noise | None, engine: str, structure: bool
-) -> EncodedNoise:
-    """Return the problem. Blocks take the Z syndrome for granted, so structure prefers dense."""
-    small = isinstance(code, CSSCode) and code.n + code.k <= _DENSE_STRUCTURE_QUBITS
-    prefer_dense = structure and small and engine == "auto"
-    return EncodedNoise(code, noise, student, "dense" if prefer_dense else engine)
-
-
-def select(
-    encoded: EncodedNoise,
-    recoveries: Iterable[str] | None,
+def plan(
+    code: Code,
+    noise: Noise,
     *,
+    student: Noise | None,
+    recoveries: Iterable[str] | None,
     information: bool | None,
     structure: bool,
-) -> tuple[list[str], dict[str, str]]:
-    """Return what to compute, and why the rest is left out. Refuse what was asked in vain."""
+    engine: str,
+) -> tuple[EncodedNoise, list[str], dict[str, str]]:
+    """Return the problem, what to compute, and why the rest is left out, without doing the work.
+
+    It refuses what was asked in vain.
+    """
+    # Blocks take the Z syndrome for granted, so structure prefers the dense engine.
+    small = isinstance(code, StabilizerCode) and code.n + code.k <= _DENSE_STRUCTURE_QUBITS
+    prefer_dense = structure and small and engine == "auto"
+    encoded = EncodedNoise(code, noise, student, "dense" if prefer_dense else engine)
     asked = ["petz"] if recoveries is None else _checked_names(recoveries)
     optional = [name for name in RECOVERIES if recoveries is None and name not in asked]
     asked += ["information"] * bool(information)
@@ -106,7 +124,7 @@ def select(
         encoded.require(quantity)
     obstacles = {name: encoded.obstacle(name, asked=False) for name in optional}
     skipped = {name: reason for name, reason in obstacles.items() if reason}
-    return asked + [name for name in optional if name not in skipped], skipped
+    return encoded, asked + [name for name in optional if name not in skipped], skipped
 
 
 def _checked_names(recoveries: Iterable[str]) -> list[str]:

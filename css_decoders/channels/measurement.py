@@ -41,7 +41,7 @@ class MeasurementEffect(NamedTuple):
     change: float
 
 
-def measured(sectors: Sectors, basis: SyndromeBasis, checks: str = "XZ") -> Sectors:
+def measured(sectors: Sectors, basis: SyndromeBasis, checks: str) -> Sectors:
     """Return the noise followed by a measurement, with one sector for each outcome."""
     outcomes = _outcomes(sectors, basis, checks)
     operators = _split(sectors.operators, outcomes)

@@ -9,6 +9,7 @@ RECOVERIES = {
     "measured-optimal": "measure every syndrome, then recover optimally",
     "twirled-ml": "measure every syndrome, then decode by maximum likelihood for the Pauli twirl",
 }
-# These start by measuring every syndrome, so they need a CSS code.
+# These start by measuring every syndrome, so they need a code with checks.
 MEASURING = ("measured-optimal", "twirled-ml")
+OPTIMISED = ("optimal", "measured-optimal")
 ENGINES = ("auto", "blocks", "dense")

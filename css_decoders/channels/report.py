@@ -1,11 +1,34 @@
 """What `recover` returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from css_decoders.channels.information import Information
 from css_decoders.channels.measurement import MeasurementEffect
+from css_decoders.columns import aligned
 from css_decoders.decoding import bounds
+
+_MEASURE_NAMES = {
+    "mutual_trace_distance": "T′",
+    "mutual_information_bits": "I′ (bits)",
+    "coherent_information_bits": "coherent information (bits)",
+    "decoupling_fidelity": "F[ρ_RE, ρ_R ⊗ ρ_E]",
+}
+_COLUMNS = (
+    "failure_rate",
+    "entanglement_fidelity",
+    "average_failure_rate",
+    "lower_bound",
+    "converged",
+    "unreached_probability",
+)
+_BOUND_NAMES = {
+    "trace_distance": "T′",
+    "information": "I′",
+    "decoupling": "F[ρ_RE, ρ_R ⊗ ρ_E]",
+    "petz": "Petz",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +90,24 @@ class RecoveryReport:
     skipped: dict[str, str]
     engine: str
 
+    def __str__(self) -> str:
+        notes = [f"{name} is left out: {reason}." for name, reason in self.skipped.items()]
+        return "\n\n".join([tables(self), *notes])
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def to_dataframe(self) -> Any:
+        """Return a pandas DataFrame with one line for each recovery."""
+        try:
+            import pandas as pd
+        except ImportError:
+            raise ImportError("A DataFrame needs pandas. Run: pip install pandas") from None
+        return pd.DataFrame(
+            {"recovery": name} | {column: getattr(result, column) for column in _COLUMNS}
+            for name, result in self.recoveries.items()
+        )
+
 
 def paper_bounds(
     information: Information | None, petz: RecoveryResult | None, dimension: int
@@ -86,3 +127,52 @@ def paper_bounds(
 
 def _pair(interval: bounds.Bounds) -> tuple[float, float]:
     return float(interval.lower), float(interval.upper)
+
+
+def tables(report: RecoveryReport) -> str:
+    """Return the recoveries, measures, bounds and structure, each as a table."""
+    measures = asdict(report.information) if report.information else {}
+    texts = [
+        aligned(
+            [
+                "recovery",
+                "failure rate 1−F_e²",
+                "F_e (root)",
+                "Haar mean",
+                "worst state",
+                "dual gap",
+            ],
+            [[name, *_cells(result)] for name, result in report.recoveries.items()],
+        ),
+        aligned(
+            ["measure", "value"], [[_MEASURE_NAMES[n], f"{x:.8g}"] for n, x in measures.items()]
+        ),
+        aligned(
+            ["bound from", "optimal failure rate"],
+            [[_BOUND_NAMES[name], _interval(*pair)] for name, pair in report.bounds.items()],
+        ),
+        aligned(
+            ["recovery", "measured first", "failure rate 1−F_e²", "change of channel"],
+            [
+                [name, f"{checks} syndromes", f"{effect.failure_rate:.8g}", f"{effect.change:.2g}"]
+                for name, result in report.recoveries.items()
+                for checks, effect in result.measured_first.items()
+            ],
+        ),
+    ]
+    return "\n\n".join(filter(None, texts))
+
+
+def _cells(result: RecoveryResult) -> list[str]:
+    bound = result.lower_bound
+    return [
+        f"{result.failure_rate:.8g}",
+        f"{result.entanglement_fidelity:.10f}",
+        f"{result.average_failure_rate:.4g}",
+        _interval(*result.worst_case_failure_rate),
+        "" if bound is None else f"{result.failure_rate - bound:.1g}",
+    ]
+
+
+def _interval(lower: float, upper: float) -> str:
+    return f"{lower:.4g} to {upper:.4g}"

@@ -7,23 +7,18 @@ from css_decoders.arrays import FloatArray, IntArray
 from css_decoders.channels.basis import SyndromeBasis
 from css_decoders.channels.recovery import SectorRecovery, everywhere
 from css_decoders.decoding.rules import TIE_TOLERANCE
-from css_decoders.noise.pauli import PauliNoise
 
 
-def class_probabilities(basis: SyndromeBasis, noise: PauliNoise) -> FloatArray:
-    """Return the probabilities of (Z syndrome, logical X, logical Z, X syndrome)."""
-    _, dimension, size = basis.shape
-    coset_of = np.argsort(basis.states, axis=None) // size
-    table = np.zeros((basis.states.size // size, dimension * size))
-    table[0, 0] = 1
-    rows, columns = (np.arange(length) for length in table.shape)
-    generators = 1 << np.arange(table.shape[1].bit_length() - 1)
-    for qubit, (identity, px, pz, py) in enumerate(noise.probabilities(basis.qubits)):
-        x_shift = coset_of[1 << (basis.qubits - 1 - qubit)]
-        z_shift = basis.bits(basis.states[0].ravel()[generators], qubit) @ generators
-        after_z = table[:, columns ^ z_shift]
-        table = identity * table + pz * after_z + (px * table + py * after_z)[rows ^ x_shift]
-    return table.reshape(-1, dimension, dimension, size)
+def class_probabilities(basis: SyndromeBasis, rates: FloatArray) -> FloatArray:
+    """Return the probabilities of (a, logical X, logical Z, b), from each qubit's I, X, Z and Y."""
+    first, dimension, last = basis.shape
+    table = np.zeros(first * dimension**2 * last)
+    table[: basis.gauge_dimension] = 1 / basis.gauge_dimension
+    places = np.arange(len(table))
+    for (identity, px, pz, py), (x_shift, z_shift) in zip(rates, basis.pauli_shifts(), strict=True):
+        after_z = table[places ^ z_shift]
+        table = identity * table + pz * after_z + (px * table + py * after_z)[places ^ x_shift]
+    return table.reshape(first, dimension, dimension, last)
 
 
 def maximum_likelihood(
@@ -35,8 +30,8 @@ def maximum_likelihood(
     """
     sectors, classes, size = positions.shape
     dimension = basis.shape[1]
-    z, _, x = np.unravel_index(positions[:, 0, 0], basis.shape)
-    joint = probabilities[z, :, :, x]
+    a, _, b = np.unravel_index(positions[:, 0, 0], basis.shape)
+    joint = probabilities[a, :, :, b]
     best = joint >= (1 - TIE_TOLERANCE) * joint.max(axis=(1, 2), keepdims=True)
     amplitudes = np.sqrt(best / best.sum(axis=(1, 2), keepdims=True))
     operators = amplitudes[..., None, None] * hadamard(dimension)[:, :, None]

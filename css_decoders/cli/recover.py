@@ -16,11 +16,15 @@ from css_decoders.results.rows import Row
 
 if TYPE_CHECKING:
     from css_decoders.noise.kraus import Noise
-    from lattices import CSSCode
+    from lattices import StabilizerCode
+
+# The flags that are keywords of `recover`: what to compute, and how to build a recovery.
+_ASKING = ("engine", "recoveries", "information", "structure")
+_BUILDING = ("engine", "petz_rotation", "max_iterations")
 
 
 class _Point(NamedTuple):
-    code: CSSCode
+    code: StabilizerCode
     noise: Noise
     student: Noise | None
     label: Row
@@ -81,12 +85,12 @@ def _add_recovery_arguments(group: argparse._ArgumentGroup) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from css_decoders.channels.evaluation import recover
+    from css_decoders.channels.operators import save_operators
     from css_decoders.cli import recover_output as output
 
     points = _points(args)
     _check(args, points)
-    asked = {name: getattr(args, name) for name in ("recoveries", "information", "structure")}
-    settings = asked | _settings(args)
+    settings = _given(args, _ASKING + _BUILDING)
     reports = [
         (
             point.label,
@@ -103,7 +107,11 @@ def run(args: argparse.Namespace) -> None:
         bounds=_distinct([record for each in reports for record in output.bound_records(*each)]),
     )
     if args.save_kraus:
-        _save_kraus(args, points[0], list(reports[0][1].recoveries))
+        (code, noise, student, _), (_, report) = points[0], reports[0]
+        with replacing(args.save_kraus) as path:
+            save_operators(
+                path, code, student or noise, report.recoveries, **_given(args, _BUILDING)
+            )
     if args.plot:
         from css_decoders.plots.recovery import recovery_figure
 
@@ -144,7 +152,7 @@ def _points(args: argparse.Namespace) -> list[_Point]:
 
 def _check(args: argparse.Namespace, points: list[_Point]) -> None:
     """Refuse now whatever would be refused later in the sweep."""
-    from css_decoders.channels.evaluation import encode, select
+    from css_decoders.channels.evaluation import plan
     from css_decoders.channels.operators import require_room_for_operators
 
     if args.plot:
@@ -152,32 +160,14 @@ def _check(args: argparse.Namespace, points: list[_Point]) -> None:
     if args.save_kraus and len(points) > 1:
         raise ValueError(f"--save-kraus takes one code and one rate, not {len(points)} of them.")
     for code, noise, student, _ in points:
-        encoded = encode(code, noise, student=student, engine=args.engine, structure=args.structure)
-        select(encoded, args.recoveries, information=args.information, structure=args.structure)
+        encoded, _, _ = plan(code, noise, student=student, **_given(args, _ASKING))
         if args.save_kraus:
             check_writable(args.save_kraus)
             require_room_for_operators(encoded)
 
 
-def _settings(args: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in ("engine", "petz_rotation", "max_iterations")}
-
-
-def _save_kraus(args: argparse.Namespace, point: _Point, names: list[str]) -> None:
-    """Write the arrays one at a time, since all of them together may not fit in memory."""
-    from zipfile import ZIP_DEFLATED, ZipFile
-
-    import numpy as np
-
-    from css_decoders.channels.operators import encoding_isometry, recovery_operators
-
-    assumed = point.student or point.noise
-    with replacing(args.save_kraus) as path, ZipFile(path, "w", ZIP_DEFLATED) as archive:
-        with archive.open("encoding.npy", "w") as member:
-            np.save(member, encoding_isometry(point.code))
-        for name in names:
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, recovery_operators(point.code, assumed, name, **_settings(args)))
+def _given(args: argparse.Namespace, keywords: tuple[str, ...]) -> dict[str, Any]:
+    return {keyword: getattr(args, keyword) for keyword in keywords}
 
 
 def _distinct(items: list[Any]) -> list[Any]:

@@ -1,24 +1,12 @@
-"""A report as the rows and tables that the command line prints."""
+"""A `RecoveryReport` as the rows, bounds and notes that `recover` prints."""
 
 from dataclasses import asdict, replace
 from typing import Any
 
-from css_decoders.channels.report import RecoveryReport, RecoveryResult
-from css_decoders.results.rows import EXACT, Row
-from css_decoders.results.tables import aligned, point_name
+from css_decoders.channels.report import RecoveryReport, RecoveryResult, tables
+from css_decoders.results.rows import EXACT, MEASURE, RULE, Row
+from css_decoders.results.tables import point_name
 
-_MEASURE_NAMES = {
-    "mutual_trace_distance": "T′",
-    "mutual_information_bits": "I′ (bits)",
-    "coherent_information_bits": "coherent information (bits)",
-    "decoupling_fidelity": "F[ρ_RE, ρ_R ⊗ ρ_E]",
-}
-_BOUND_NAMES = {
-    "trace_distance": "T′",
-    "information": "I′",
-    "decoupling": "F[ρ_RE, ρ_R ⊗ ρ_E]",
-    "petz": "Petz",
-}
 _ROUNDING = 1e-14
 _NEAR_ROUNDING = 100 * _ROUNDING
 
@@ -30,6 +18,7 @@ def report_rows(point: Row, report: RecoveryReport) -> list[Row]:
         replace(
             point,
             quantity=name,
+            kind=RULE,
             value=result.failure_rate,
             approximate=not result.converged,
             metadata=_details(result),
@@ -37,7 +26,7 @@ def report_rows(point: Row, report: RecoveryReport) -> list[Row]:
         for name, result in report.recoveries.items()
     ]
     measures = asdict(report.information) if report.information else {}
-    of_noise = replace(point, student_noise="", student_p=None)
+    of_noise = replace(point, kind=MEASURE, student_noise="", student_p=None)
     return rows + [replace(of_noise, quantity=name, value=x) for name, x in measures.items()]
 
 
@@ -69,37 +58,7 @@ def report_notes(point: Row, report: RecoveryReport) -> list[str]:
 
 def report_table(point: Row, report: RecoveryReport) -> str:
     """Return a report as titled text."""
-    measures = asdict(report.information) if report.information else {}
-    tables = [
-        f"{_title(point)}: {report.engine} engine",
-        aligned(
-            [
-                "recovery",
-                "failure rate 1−F_e²",
-                "F_e (root)",
-                "Haar mean",
-                "worst state",
-                "dual gap",
-            ],
-            [[name, *_cells(result)] for name, result in report.recoveries.items()],
-        ),
-        aligned(
-            ["measure", "value"], [[_MEASURE_NAMES[n], f"{x:.8g}"] for n, x in measures.items()]
-        ),
-        aligned(
-            ["bound from", "optimal failure rate"],
-            [[_BOUND_NAMES[name], _interval(*pair)] for name, pair in report.bounds.items()],
-        ),
-        aligned(
-            ["recovery", "measured first", "failure rate 1−F_e²", "change of channel"],
-            [
-                [name, f"{checks} syndromes", f"{effect.failure_rate:.8g}", f"{effect.change:.2g}"]
-                for name, result in report.recoveries.items()
-                for checks, effect in result.measured_first.items()
-            ],
-        ),
-    ]
-    return "\n\n".join(filter(None, tables))
+    return f"{_title(point)}: {report.engine} engine\n\n{tables(report)}"
 
 
 def _details(result: RecoveryResult) -> dict[str, Any]:
@@ -121,18 +80,3 @@ def _details(result: RecoveryResult) -> dict[str, Any]:
 def _title(point: Row) -> str:
     student = f", assuming {point.student_noise} p={point.student_p}" if point.student_noise else ""
     return point_name(point) + student
-
-
-def _cells(result: RecoveryResult) -> list[str]:
-    bound = result.lower_bound
-    return [
-        f"{result.failure_rate:.8g}",
-        f"{result.entanglement_fidelity:.10f}",
-        f"{result.average_failure_rate:.4g}",
-        _interval(*result.worst_case_failure_rate),
-        "" if bound is None else f"{result.failure_rate - bound:.1g}",
-    ]
-
-
-def _interval(lower: float, upper: float) -> str:
-    return f"{lower:.4g} to {upper:.4g}"

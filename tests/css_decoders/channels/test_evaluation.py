@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from support import dense_channels as naive
@@ -63,11 +65,11 @@ def test_the_svd_falls_back_when_it_does_not_converge(monkeypatch):
 
 
 def test_slow_quantities_run_only_when_asked_for():
-    problem = encoded.EncodedNoise(lattices.toric(3), DAMPING, None, "auto")
-    names, skipped = evaluation.select(problem, None, information=None, structure=False)
+    plan = partial(evaluation.plan, lattices.toric(3), DAMPING, student=None, structure=False)
+    _, names, skipped = plan(recoveries=None, information=None, engine="auto")
     assert "petz" in names
     assert "GB" in skipped["optimal"]
-    names, skipped = evaluation.select(problem, ["sw"], information=True, structure=False)
+    _, names, skipped = plan(recoveries=["sw"], information=True, engine="auto")
     assert (names, skipped) == (["sw", "information"], {})
 
 
@@ -95,7 +97,7 @@ def test_what_cannot_be_done_is_refused(call, message):
         (np.ones((4, 2)), {}, "not an isometry"),
         (np.full((4, 2), np.nan), {}, "not an isometry"),
         (np.eye(3), {}, "shape"),
-        ("leung", {}, "CSSCode"),
+        ("leung", {}, "a code from lattices"),
         (lattices.leung(), {"recoveries": ["mwpm"]}, "no recovery 'mwpm'"),
         (lattices.leung(), {"engine": "trellis"}, "no engine"),
         (lattices.leung(), {"max_iterations": 0}, "positive integer"),

@@ -5,6 +5,7 @@ import pytest
 from support import dense_channels as naive
 
 import css_decoders as cd
+import lattices
 from css_decoders.cli.main import main
 
 
@@ -63,3 +64,26 @@ def test_bad_requests_stop_before_any_work(capsys, tmp_path, line, message):
     status, out, err = run(capsys, line.format(tmp=tmp_path))
     assert (status, out) == (2, "")
     assert message in err
+
+
+def test_measures_are_not_read_back_as_failure_rates(capsys, tmp_path):
+    _, out, _ = run(capsys, "--code five-qubit --recoveries petz --format csv")
+    (tmp_path / "a.csv").write_text(out, encoding="utf-8")
+    kinds = {row.quantity: row.kind for row in cd.read_rows(tmp_path / "a.csv")}
+    assert kinds.pop("petz") == "rule"
+    assert (len(kinds), set(kinds.values())) == (4, {"measure"})
+
+
+@pytest.mark.parametrize("option", ["--petz-rotation 2", "--max-iterations 5", "--structure"])
+def test_an_option_without_effect_is_named(capsys, option):
+    status, _, err = run(capsys, f"--code leung --recoveries twirled-ml {option}")
+    assert status == 0
+    assert f"({option.split()[0]}) has no effect" in err
+
+
+def test_a_report_prints_and_converts_itself():
+    report = cd.recover(lattices.leung(), cd.AmplitudeDamping(0.1), recoveries=["petz", "sw"])
+    assert "0.017623878" in str(report)
+    pytest.importorskip("pandas")
+    frame = report.to_dataframe().set_index("recovery")
+    assert frame.failure_rate["sw"] == report.recoveries["sw"].failure_rate
