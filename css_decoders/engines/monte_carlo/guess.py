@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse
 
 from css_decoders.arrays import BitArray, FloatArray
-from css_decoders.engines.bit_vectors import Basis, columns_as_integers
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
+from lattices.bit_vectors import Basis, columns_as_integers
 
 _ITERATIONS = 20
 # The share of a message that is kept each iteration, so that short loops do not oscillate.

@@ -14,10 +14,10 @@ import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
 
 from css_decoders.arrays import FloatArray, IntArray, SparseArray
-from css_decoders.engines.bit_vectors import Basis, columns_as_integers, supports
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
 from lattices import gf2
 from lattices.arrays import ones_at
+from lattices.bit_vectors import Basis, columns_as_integers, supports
 
 Move = frozenset[int]
 

@@ -13,10 +13,10 @@ import numpy as np
 import scipy.sparse
 
 from css_decoders.arrays import IntArray, SparseArray
-from css_decoders.engines.bit_vectors import Span, ones, supports
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
 from lattices.arrays import ones_at
+from lattices.bit_vectors import Span, ones, supports
 
 # How many faults around a fault are searched for a stabiliser.
 _NEIGHBOURHOOD = 400
