@@ -1,4 +1,4 @@
-"""Vectors over GF(2) as Python integers, and elimination that takes them in a given order."""
+"""Vectors over GF(2) as Python integers, and the one Gaussian elimination, `Span`."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -15,14 +15,22 @@ def supports(matrix: SparseArray) -> list[list[int]]:
     return [columns[start:stop] for start, stop in pairwise(by_row.indptr.tolist())]
 
 
+def rows_as_integers(matrix: SparseArray) -> Iterator[int]:
+    """Yield each row as the bits of an integer."""
+    return (sum(1 << column for column in columns) for columns in supports(matrix))
+
+
 def columns_as_integers(matrix: SparseArray) -> list[int]:
     """Return each column as the bits of an integer."""
-    return [sum(1 << row for row in rows) for rows in supports(matrix.T)]
+    return list(rows_as_integers(matrix.T))
 
 
 def ones(vector: int) -> list[int]:
     """Return the places of the set bits, lowest first."""
-    return [bit for bit, digit in enumerate(reversed(f"{vector:b}")) if digit == "1"]
+    digits, places = f"{vector:b}"[::-1], [-1]
+    while (place := digits.find("1", places[-1] + 1)) >= 0:
+        places.append(place)
+    return places[1:]
 
 
 class Span:
@@ -31,9 +39,14 @@ class Span:
     def __init__(self) -> None:
         self._by_length: dict[int, tuple[int, int]] = {}
 
-    def add(self, vector: int, members: int = 0) -> tuple[int, int]:
-        """Reduce a vector, keep it unless that leaves zero, and return it with its members."""
+    def add(self, vector: int, members: int = 0, trail: list[int] | None = None) -> tuple[int, int]:
+        """Reduce a vector, keep it unless that leaves zero, and return it with its members.
+
+        `trail` collects the highest bit of each basis vector that is added on the way.
+        """
         while pivot := self._by_length.get(vector.bit_length()):
+            if trail is not None:
+                trail.append(vector.bit_length() - 1)
             vector, members = vector ^ pivot[0], members ^ pivot[1]
         if vector:
             self._by_length[vector.bit_length()] = vector, members

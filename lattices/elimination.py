@@ -1,7 +1,6 @@
 """Gauss-Jordan elimination over GF(2), recorded so that it can be replayed on right-hand sides."""
 
 from array import array
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from lattices.arrays import IntArray, SparseArray
+from lattices.bit_vectors import Span, ones, rows_as_integers
 
 # Elimination fills a matrix in, so it must fit in memory at one bit for each entry.
 _MAX_ENTRIES = 4 * 10**9
@@ -77,33 +77,21 @@ def _graph(low: IntArray, high: IntArray, root: int) -> SparseArray:
 
 def _row_by_row(matrix: SparseArray) -> Elimination:
     """Hold each row as one integer, whose highest bit is its pivot."""
-    steps = array("q")
+    span, steps = Span(), array("q")
     echelon: dict[int, tuple[int, int]] = {}
-    for row, bits in enumerate(_integer_rows(matrix)):
-        while (pivot := bits.bit_length() - 1) in echelon:
-            source, source_bits = echelon[pivot]
-            bits ^= source_bits
-            steps.extend((row, source))
+    for row, vector in enumerate(rows_as_integers(matrix)):
+        trail: list[int] = []
+        bits, _ = span.add(vector, trail=trail)
+        for pivot in trail:
+            steps.extend((row, echelon[pivot][0]))
         if bits:
-            echelon[pivot] = row, bits
+            echelon[bits.bit_length() - 1] = row, bits
 
     pivots = sum(1 << pivot for pivot in echelon)
     for pivot, (row, bits) in sorted(echelon.items()):
-        for other in _set_bits((bits & pivots) ^ (1 << pivot)):
+        for other in ones((bits & pivots) ^ (1 << pivot)):
             steps.extend((row, echelon[other][0]))
 
     targets, sources = np.array(steps, np.int64).reshape(-1, 2).T
     pivot_rows = np.array([row for row, _ in echelon.values()], np.int64)
     return Elimination(targets, sources, pivot_rows, np.array(list(echelon), np.int64))
-
-
-def _integer_rows(matrix: SparseArray) -> Iterator[int]:
-    for columns in np.split(matrix.indices, matrix.indptr[1:-1]):
-        yield sum(1 << column for column in columns.tolist())
-
-
-def _set_bits(bits: int) -> Iterator[int]:
-    while bits:
-        highest = bits.bit_length() - 1
-        yield highest
-        bits ^= 1 << highest
