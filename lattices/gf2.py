@@ -13,6 +13,8 @@ from lattices.arrays import (
 )
 from lattices.elimination import eliminate
 
+_WORD_BYTES = 8
+
 
 class Solver:
     """Solves matrix·x = b for batches of b, reducing the matrix only once.
@@ -50,14 +52,10 @@ class Solver:
 
     def _reduce(self, bits: BitArray) -> BitArray:
         """Replay the elimination on all shots at once, and return (rows, shots) bits."""
-        packed = np.packbits(np.ascontiguousarray(bits.T), axis=1)
-        rows = [int.from_bytes(row.tobytes()) for row in packed]
-        steps = self._elimination
+        rows, steps = _to_integers(bits.T), self._elimination
         for target, source in zip(steps.targets.data, steps.sources.data, strict=True):
             rows[target] ^= rows[source]
-        data = b"".join(row.to_bytes(packed.shape[1]) for row in rows)
-        packed = np.frombuffer(data, np.uint8).reshape(packed.shape)
-        return np.unpackbits(packed, axis=1, count=len(bits))
+        return _to_bits(rows, len(bits))
 
 
 def independent_rows(matrix: MatrixLike) -> IntArray:
@@ -79,6 +77,38 @@ def null_space(matrix: MatrixLike) -> BitArray:
     return basis
 
 
+def homology(checks: SparseArray, boundaries: SparseArray) -> BitArray:
+    """Return a dense basis of the v with checks·v = 0, modulo the rows of `boundaries`.
+
+    Such a v is fixed by its bits outside a column basis of the checks. Among those bits, each one
+    outside a column basis of the boundaries extends to a vector of the result.
+    """
+    solver = Solver(checks)
+    leftover = solver.free_columns[Solver(boundaries[:, solver.free_columns]).free_columns]
+    basis, _ = solver.solve(checks[:, leftover].T.toarray())
+    basis[np.arange(len(basis)), leftover] = 1
+    return basis
+
+
 def overlaps(first: MatrixLike, second: MatrixLike) -> SparseArray:
     """Return first·secondᵀ as a `csr_array`: 1 where two rows share an odd number of columns."""
     return modulo_two(sparse_bits(first) @ sparse_bits(second).T)
+
+
+def _to_integers(bits: BitArray) -> list[int]:
+    packed = np.packbits(np.ascontiguousarray(bits), axis=1, bitorder="little")
+    # NumPy converts rows of one word many times faster.
+    if packed.shape[1] <= _WORD_BYTES:
+        words = np.pad(packed, [(0, 0), (0, _WORD_BYTES - packed.shape[1])]).view("<u8")
+        return list(words.ravel().tolist())
+    return [int.from_bytes(row.tobytes(), "little") for row in packed]
+
+
+def _to_bits(rows: list[int], width: int) -> BitArray:
+    size = max(-(-width // 8), _WORD_BYTES)
+    if size == _WORD_BYTES:
+        data = np.array(rows, "<u8").tobytes()
+    else:
+        data = b"".join(row.to_bytes(size, "little") for row in rows)
+    packed = np.frombuffer(data, np.uint8).reshape(len(rows), size)
+    return np.unpackbits(packed, axis=1, count=width, bitorder="little")

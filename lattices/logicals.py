@@ -48,18 +48,11 @@ def _find(hx: SparseArray, hz: SparseArray) -> tuple[BitArray, BitArray]:
 
 
 def symplectic_logicals(checks: SparseArray, group: SparseArray) -> BitArray:
-    """Return the (2k, 2n) X₁…X_k, Z₁…Z_k that commute with a group whose centre is the checks.
-
-    An operator that commutes with the group is fixed by its bits outside a column basis. Among
-    those bits, the ones outside a column basis of the checks each extend to a logical operator.
-    """
-    commutators = swapped(group)
-    solver = gf2.Solver(commutators)
-    leftover = solver.free_columns[gf2.Solver(checks[:, solver.free_columns]).free_columns]
-    _refuse_many(len(leftover) // 2, checks.shape[1] // 2, size=len(leftover) * checks.shape[1])
-    operators = _cancelling(solver, commutators, leftover)
-    operators[np.arange(len(leftover)), leftover] = 1
-    logicals = conjugate_pairs(operators)
+    """Return the (2k, 2n) X₁…X_k, Z₁…Z_k that commute with a group whose centre is the checks."""
+    commutators, n = swapped(group), checks.shape[1] // 2
+    count = 2 * n - gf2.rank(commutators) - gf2.rank(checks)
+    _refuse_many(count // 2, n, size=2 * n * count)
+    logicals = conjugate_pairs(gf2.homology(commutators, checks))
     if logicals is None:
         raise ValueError(
             "Some products of the gauge generators commute with all of them, but are not products "

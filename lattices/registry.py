@@ -1,5 +1,6 @@
 """Codes by their command-line names."""
 
+import math
 import re
 from collections.abc import Callable
 from difflib import get_close_matches
@@ -10,24 +11,31 @@ from lattices.stabilizer_code import StabilizerCode
 
 
 class Family(NamedTuple):
-    """A constructor, and how many distances it can take: 0 for a single code, 2 for rectangles."""
+    """A constructor, and the size of its codes.
+
+    Attributes:
+        distances: how many it can take: 0 for a single code, 2 for rectangles.
+        density, dimension: a large code has about density · d^dimension qubits.
+    """
 
     construct: Callable[..., StabilizerCode]
     distances: int
+    density: float = 1
+    dimension: int = 2
 
 
 FAMILIES = {
-    "repetition": Family(surface.repetition, 1),
-    "planar": Family(surface.planar, 2),
+    "repetition": Family(surface.repetition, 1, dimension=1),
+    "planar": Family(surface.planar, 2, density=2),
     "rotated": Family(surface.rotated, 2),
     "xzzx": Family(tailored.xzzx, 2),
     "xy": Family(tailored.xy, 2),
-    "toric": Family(surface.toric, 2),
-    "toric-triangular": Family(tori.toric_triangular, 1),
-    "toric-honeycomb": Family(tori.toric_honeycomb, 1),
-    "toric-3d": Family(tori.toric_3d, 1),
-    "color": Family(color.color, 1),
-    "color-488": Family(color.color_488, 1),
+    "toric": Family(surface.toric, 2, density=2),
+    "toric-triangular": Family(tori.toric_triangular, 1, density=3),
+    "toric-honeycomb": Family(tori.toric_honeycomb, 1, density=3),
+    "toric-3d": Family(tori.toric_3d, 1, density=3, dimension=3),
+    "color": Family(color.color, 1, density=3 / 4),
+    "color-488": Family(color.color_488, 1, density=1 / 2),
     "bacon-shor": Family(subsystem.bacon_shor, 2),
     "five-qubit": Family(small.five_qubit, 0),
     "steane": Family(small.steane, 0),
@@ -63,6 +71,18 @@ def build(name: str, distance: int | str | None = None) -> StabilizerCode:
             f"The distance is {distance}, but {name} codes are not rectangular. Give one number."
         )
     return family.construct(*sizes)
+
+
+def estimated_qubits(name: str, distance: int | str) -> int:
+    """Return about how many qubits a code of a family has, without building it.
+
+    >>> estimated_qubits("planar", 1001)
+    2004002
+    """
+    family, sizes = _family(name), _sizes(distance)
+    if not family.distances:
+        return family.construct().n
+    return round(family.density * math.prod((sizes * 3)[: family.dimension]))
 
 
 def _family(name: str) -> Family:

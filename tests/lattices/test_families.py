@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lattices
-from lattices.registry import FAMILIES
+from lattices.registry import FAMILIES, estimated_qubits
 
 HAMMING = lattices.steane().hx
 
@@ -136,3 +136,9 @@ def test_bad_requests(name, distance, message):
 def test_a_polynomial_must_list_exponents():
     with pytest.raises(ValueError, match="whole exponents"):
         lattices.bivariate_bicycle(6, 6, "x^3 + y", [(0, 1)])
+
+
+@pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family.distances])
+def test_the_size_of_a_code_is_known_before_it_is_built(name):
+    d = 5 if name == "toric-3d" else 25
+    assert estimated_qubits(name, d) == pytest.approx(lattices.build(name, d).n, rel=0.08)
