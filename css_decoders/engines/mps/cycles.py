@@ -1,8 +1,4 @@
-"""Sets of faults that flip no check: small stabilisers, and logical operators.
-
-With the faults in the order of a sweep, elimination stays near the front of the sweep, and so takes
-about linear time.
-"""
+"""Sets of faults that flip no check: small stabilisers, and logical operators."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -15,8 +11,9 @@ import scipy.sparse
 from css_decoders.arrays import IntArray, SparseArray
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
+from lattices import gf2
 from lattices.arrays import ones_at
-from lattices.bit_vectors import Span, ones, supports
+from lattices.bit_vectors import Span, ones, rows_as_integers, supports
 
 # How many faults around a fault are searched for a stabiliser.
 _NEIGHBOURHOOD = 400
@@ -30,18 +27,24 @@ class Logical:
     flipped: int
 
 
-def late_logicals(problem: DecodingProblem, order: IntArray) -> list[Logical]:
+def late_logicals(
+    problem: DecodingProblem, stabilisers: SparseArray, order: IntArray
+) -> list[Logical]:
     """Return independent logicals that reach every class, each starting as late as it can.
 
-    They are sorted by their first fault in `order`, a permutation of the faults.
+    They are sorted by their first fault in `order`, a permutation of the faults. The stabilisers
+    must generate all that flips nothing.
     """
+    # The highest bit is the earliest fault, which reduction removes wherever it can.
     backwards = order[::-1]
     span, logicals = Span(), []
-    for place, effect in enumerate(_effects(problem, backwards)):
-        rest, members = span.add(effect, 1 << place)
-        if 0 < rest < 1 << problem.num_observables:
-            logicals.append(Logical(backwards[ones(members)], rest))
-    return logicals[::-1]
+    for stabiliser in rows_as_integers(stabilisers[:, backwards]):
+        span.add(stabiliser)
+    cycles = gf2.homology(problem.checks, stabilisers)
+    classes = rows_as_integers(gf2.overlaps(cycles, problem.observables))
+    for cycle, flipped in zip(rows_as_integers(cycles[:, backwards]), classes, strict=True):
+        logicals.append(span.add(cycle, flipped))
+    return [Logical(backwards[ones(faults)], flipped) for faults, flipped in sorted(logicals)[::-1]]
 
 
 def small_stabilisers(problem: DecodingProblem, order: IntArray) -> SparseArray:
@@ -52,9 +55,11 @@ def small_stabilisers(problem: DecodingProblem, order: IntArray) -> SparseArray:
     known = problem.stabilisers
     if known is None:
         known = scipy.sparse.csr_array((0, problem.num_faults), dtype=np.uint8)
+    if _generate_all(problem, known):
+        return known
     covered = Span()
-    for places in supports(known[:, order]):
-        covered.add(sum(1 << place for place in places))
+    for stabiliser in rows_as_integers(known[:, order]):
+        covered.add(stabiliser)
 
     effects, span = _effects(problem, order), Span()
     checks_of, faults_of = supports(problem.checks[:, order].T), supports(problem.checks[:, order])
@@ -66,7 +71,18 @@ def small_stabilisers(problem: DecodingProblem, order: IntArray) -> SparseArray:
     _shorten(found)
     rows = np.repeat(np.arange(len(found)), [len(places) for places in found])
     faults = order[[place for places in found for place in places]]
-    return scipy.sparse.vstack([known, ones_at(rows, faults, (len(found), problem.num_faults))])
+    return scipy.sparse.vstack(
+        [known, ones_at(rows, faults, (len(found), problem.num_faults))], format="csr"
+    )
+
+
+def _generate_all(problem: DecodingProblem, stabilisers: SparseArray) -> bool:
+    """Whether whatever flips no check, and is no product of the stabilisers, changes the class."""
+    others = problem.num_faults - gf2.rank(problem.checks) - gf2.rank(stabilisers)
+    if others > problem.num_observables:
+        return False
+    cycles = gf2.homology(problem.checks, stabilisers)
+    return gf2.rank(gf2.overlaps(cycles, problem.observables)) == others
 
 
 def _effects(problem: DecodingProblem, order: IntArray) -> list[int]:

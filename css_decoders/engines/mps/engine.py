@@ -6,6 +6,7 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
 from css_decoders.engines.base import ClassWeights, Engine
+from css_decoders.engines.mps.cost import refuse_before_planning, retry_factor, seconds_a_shot
 from css_decoders.engines.mps.feasibility import proved_impossible
 from css_decoders.engines.mps.layout import Lattice
 from css_decoders.engines.mps.network import Network
@@ -26,10 +27,6 @@ _MAX_OBSERVABLES = 8
 _MAX_BYTES = 2**31
 # No bond this large fits in memory, and the sizes of larger ones would overflow.
 _MAX_BOND = 2**14
-_SECONDS_PER_MULTIPLY_ADD = 1e-10
-_SECONDS_PER_INSTRUCTION = 2e-8
-# A typical price of the larger default bond dimensions: nothing at low rates, more at threshold.
-_RETRY_FACTOR = 3
 # Discarded weight that rounding alone can cause.
 _ROUNDING = 1e-28
 
@@ -52,14 +49,15 @@ class MpsEngine(Engine):
                 f"Each class needs a branch of the sweep, and {problem.num_observables} "
                 f"observables make too many. The limit is {_MAX_OBSERVABLES}."
             )
-        self._network = Network.from_problem(problem)
-        lattice = Lattice(self._network.flips)
-        self._routes = [list(lattice.strips(start)) for start in lattice.two_starts()]
-        self._sweeps: dict[int, list[BoundarySweep]] = {}
         chosen = options.bond_dimension
         first, *larger = (
             DEFAULT_BOND_DIMENSIONS if chosen is None else [min(int(chosen), _MAX_BOND)]
         )
+        refuse_before_planning(problem, first, budget)
+        self._network = Network.from_problem(problem)
+        lattice = Lattice(self._network.flips)
+        self._routes = [list(lattice.strips(start)) for start in lattice.two_starts()]
+        self._sweeps: dict[int, list[BoundarySweep]] = {}
         sweeps = self._sweeps_at(first)
         memory = max(sweep.bytes for sweep in sweeps)
         if memory > _MAX_BYTES:
@@ -74,10 +72,9 @@ class MpsEngine(Engine):
         self._cosets = sweeps[0].cosets
         self._solver = gf2.Solver(problem.checks)
         self.multiply_adds = sum(sweep.multiply_adds for sweep in sweeps)
-        self.cost = (_RETRY_FACTOR if chosen is None else 1) * (
-            _SECONDS_PER_MULTIPLY_ADD * self.multiply_adds
-            + _SECONDS_PER_INSTRUCTION * sum(sweep.instructions for sweep in sweeps)
-        )
+        self.cost = seconds_a_shot(self.multiply_adds, sum(sweep.instructions for sweep in sweeps))
+        if larger:
+            self.cost *= retry_factor(self._network)
         self.summary = f"bond dimension {', '.join(map(str, self._bond_dimensions))}"
 
     def weigh(

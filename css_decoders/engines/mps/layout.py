@@ -42,6 +42,10 @@ class Lattice:
         anywhere = np.unique(self._piece, return_index=True)[1]
         return self._farthest_from(self._farthest_from(anywhere))
 
+    def length(self) -> int:
+        """Return the number of strips from a corner."""
+        return int(self._distances(self.corner()).max()) + 1
+
     def two_starts(self) -> tuple[IntArray, IntArray]:
         """Return the corners or sides from which two different sweeps have the shortest strips."""
         corners = [self.corner()]

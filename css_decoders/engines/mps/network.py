@@ -30,12 +30,14 @@ class Network:
     Attributes:
         tables: (sites, 4) probability of each outcome.
         packing: (sites, faults) CSC array that takes the bits of an error to its outcomes.
+        stabilisers: (spins, faults) CSR array.
         flips: (sites, spins) CSR array of what each spin adds to each outcome, bit by bit.
     """
 
     problem: DecodingProblem
     tables: FloatArray
     packing: SparseArray
+    stabilisers: SparseArray
     flips: SparseArray
 
     @classmethod
@@ -43,11 +45,13 @@ class Network:
         """Raises UnsupportedError if the checks do not lie on a two-dimensional lattice."""
         packing = outcomes_by_fault(problem)
         order = faults_in_order(problem, _sweep_over_checks(checks_by_site(problem).T))
+        stabilisers = small_stabilisers(problem, order)
         return cls(
             problem,
             tables=np.ascontiguousarray(np.exp(site_log_tables(problem))),
             packing=packing,
-            flips=scipy.sparse.csr_array(packing @ small_stabilisers(problem, order).T),
+            stabilisers=stabilisers,
+            flips=scipy.sparse.csr_array(packing @ stabilisers.T),
         )
 
 

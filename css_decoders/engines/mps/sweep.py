@@ -47,7 +47,7 @@ class BoundarySweep:
         self._tables = network.tables
         program = write_program(network.flips, strips, bond_dimension)
         order = faults_in_order(network.problem, program.line_of_site)
-        logicals = late_logicals(network.problem, order)
+        logicals = late_logicals(network.problem, network.stabilisers, order)
         self._changes = [
             network.packing[:, logical.faults].sum(axis=1).astype(np.uint8) for logical in logicals
         ]

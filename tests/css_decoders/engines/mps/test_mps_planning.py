@@ -7,9 +7,14 @@ from support.enumeration import all_syndromes, joint_table, problem_of
 
 import css_decoders as cd
 import lattices
+from css_decoders.engines.mps import MpsEngine
+from css_decoders.engines.mps.cost import least_seconds
 from css_decoders.engines.mps.cycles import late_logicals, small_stabilisers
 from css_decoders.engines.mps.feasibility import proved_impossible
 from css_decoders.engines.mps.layout import Lattice
+from css_decoders.engines.mps.network import Network
+from css_decoders.engines.options import EngineOptions
+from css_decoders.problems.parts import decompose
 from css_decoders.problems.problem import DecodingProblem
 from lattices import gf2
 
@@ -37,9 +42,9 @@ def test_missing_stabilisers_of_a_surface_code_are_its_faces():
 
 def test_one_logical_lies_in_the_last_column():
     problem = DecodingProblem.from_code(lattices.rotated(5), cd.Depolarizing(0.1))
-    early, late = late_logicals(problem, np.arange(problem.num_faults))
+    early, late = late_logicals(problem, problem.stabilisers, np.arange(problem.num_faults))
     assert {early.flipped, late.flipped} == {1, 2}
-    assert sorted(late.faults // 2) == [20, 21, 22, 23, 24]
+    assert sorted(set(late.faults // 2)) == [20, 21, 22, 23, 24]
     assert not (problem.checks[:, early.faults].sum(axis=1) % 2).any()
 
 
@@ -52,3 +57,26 @@ def test_the_search_finds_exactly_the_impossible_syndromes(seed):
     impossible = ~joint_table(problem).any(axis=1)[solvable]
     assert impossible.any()
     np.testing.assert_array_equal(proved_impossible(problem, errors[solvable]), impossible)
+
+
+def never_planned(*arguments):
+    raise AssertionError("The network was planned.")
+
+
+def test_a_hopeless_problem_is_refused_before_it_is_planned(monkeypatch):
+    monkeypatch.setattr(Network, "from_problem", never_planned)
+    noise = cd.Depolarizing(0.1)
+    with pytest.raises(cd.UnsupportedError, match="planning alone"):
+        MpsEngine(DecodingProblem.from_code(lattices.rotated(355), noise), EngineOptions())
+    with pytest.raises(cd.UnsupportedError, match="faster"):
+        MpsEngine(
+            DecodingProblem.from_code(lattices.rotated(51), noise), EngineOptions(), budget=1e-3
+        )
+
+
+@pytest.mark.parametrize("code", [lattices.rotated(9), lattices.rotated(2, 30), lattices.color(7)])
+def test_the_bound_before_planning_is_below_the_estimate_after_it(code):
+    for noise in (cd.Depolarizing(0.1), cd.BitFlip(0.1)):
+        (part,) = decompose(DecodingProblem.from_code(code, noise)).parts
+        engine = MpsEngine(part.problem, EngineOptions(bond_dimension=16))
+        assert 0 < least_seconds(part.problem, 16) < engine.cost
