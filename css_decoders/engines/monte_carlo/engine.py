@@ -17,21 +17,22 @@ from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.sites import outcomes_by_fault
+from lattices import gf2
 from numba_kernels.lanes import LANES, allocate
 from numba_kernels.tempering import temper
 
 DEFAULT_SWEEPS = 1000
 MAX_FAULTS = 10_000
 # The longest shot with the default number of sweeps, and with one that the user chose.
-_MAX_DEFAULT_SECONDS, _MAX_SECONDS = 20, 600
+_MAX_DEFAULT_SECONDS, _MAX_SECONDS = 60, 1800
 _ALTERNATIVE = "compare matching and BP-OSD alone (--decoders mwpm,bposd)."
 # Up to this many observables, every class has a slot of its own.
 _MAX_TABULATED = 8
 _BURN_IN = 0.2
 _SECONDS_PER_CALL, _SWEEPS_PER_CALL = 0.2, 10_000
-# Measured on one core with 512-bit vectors.
-_SECONDS_PER_MOVE, _SECONDS_PER_FLIP, _SECONDS_PER_SHOT = 1.6e-8, 1.5e-9, 7e-4
-_SECONDS_PER_EDGE = 2e-6
+# Between a fast core with 512-bit vectors and a slow one without, which differ by four or five.
+_SECONDS_PER_MOVE, _SECONDS_PER_FLIP, _SECONDS_PER_SHOT = 4.5e-8, 4.2e-9, 1.4e-3
+_SECONDS_PER_EDGE = 5e-6
 
 
 class MonteCarloEngine(Engine):
@@ -54,6 +55,7 @@ class MonteCarloEngine(Engine):
         self._guesser = Guesser(problem)
         energies = site_energies(problem)
         moves = find_moves(problem, energies)
+        self._reachable = 2 ** gf2.rank(gf2.overlaps(moves, problem.observables))
         self.model = SpinModel(problem, energies, moves)
         self.betas = choose_betas(energies, _outcomes_of(moves, problem))
 
@@ -86,6 +88,7 @@ class MonteCarloEngine(Engine):
         log_weights = np.full((shots, 2**self._observables if tabulated else visited), -np.inf)
         classes = None if tabulated else np.zeros((shots, visited, self._observables), np.uint8)
         error, converged = np.zeros(shots), np.ones(shots, dtype=bool)
+        floor = np.full(shots, -np.inf)
         for shot, estimate in estimates.items():
             bits = self.model.class_bits(estimate.words)
             if classes is None:
@@ -94,17 +97,19 @@ class MonteCarloEngine(Engine):
                 log_weights[shot, : len(bits)] = np.log(estimate.p)
                 classes[shot, : len(bits)] = bits
             error[shot], converged[shot] = estimate.error, estimate.converged
-        return ClassWeights(log_weights, classes, error, converged)
+            if len(estimate.p) < self._reachable:
+                floor[shot] = math.log(estimate.floor)
+        return ClassWeights(log_weights, classes, error, converged, floor)
 
     def _sample(self, error: BitArray, rng: np.random.Generator) -> SampledPosterior:
         # Half of the chains know the guess and half do not, so if they are stuck they disagree.
         replicas = self.model.scatter(error, len(self.betas), rng, kept=LANES // 2)
         for _ in self._run(replicas, self._burn_in, rng):
             pass
-        tally = Visits(len(self.model.readout))
+        visits = Visits(len(self.model.readout))
         for records, arrivals in self._run(replicas, self._recorded, rng):
-            tally.add(self.model.read(records), arrivals)
-        return tally.estimate()
+            visits.add(self.model.read(records), arrivals)
+        return visits.estimate()
 
     def _run(
         self, replicas: FloatArray, sweeps: int, rng: np.random.Generator

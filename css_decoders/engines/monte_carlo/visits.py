@@ -21,12 +21,14 @@ class SampledPosterior:
         p: (classes,) the share of the samples in each.
         error: half the sum of the standard errors of p, so on the scale of a total variation.
         converged: whether the chains both agree and keep renewing themselves.
+        floor: the most probability that a class which was not visited is expected to have.
     """
 
     words: FloatArray
     p: FloatArray
     error: float
     converged: bool
+    floor: float = 1.0
 
 
 class Visits:
@@ -63,9 +65,10 @@ class Visits:
         error = residuals.std(axis=1, ddof=1).sum() / np.sqrt(LANES) / 2
         # Chains that all stay in one class show no spread, but cannot resolve less than one sample.
         error = float(np.clip(error, 1 / counts.sum(), 1))
-        return SampledPosterior(
-            words, p, error, error <= MAX_ERROR and self._arrivals >= MIN_ARRIVALS
-        )
+        converged = error <= MAX_ERROR and self._arrivals >= MIN_ARRIVALS
+        # Samples are correlated, but each replica that comes down the ladder is a fresh draw.
+        draws = LANES * self._arrivals * counts.sum() / self._counts.sum()
+        return SampledPosterior(words, p, error, converged, floor=1 / (1 + draws))
 
 
 def _distinct_rows(rows: FloatArray) -> tuple[FloatArray, IntArray]:

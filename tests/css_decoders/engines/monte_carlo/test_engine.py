@@ -135,3 +135,21 @@ def test_a_code_too_large_to_converge_on_is_flagged_but_still_decoded():
     likeliest = found.classes[np.arange(8), found.log_weights.argmax(axis=1)]
     np.testing.assert_array_equal(likeliest, errors @ problem.observables.T % 2)
     assert not found.converged.any()
+
+
+def test_a_class_that_no_chain_visited_lies_below_a_finite_floor():
+    problem = first_part(lattices.toric(4), BitFlip(0.03))
+    syndromes, _ = sample_shots(problem, 20, seed=0)
+    exact = TrellisEngine(problem, EngineOptions()).weigh(syndromes, np.random.default_rng(0))
+    found = weigh(problem, syndromes, sweeps=200)
+    missed = np.isneginf(found.log_weights)
+    assert missed.sum() > 10
+    assert (np.isfinite(found.floor) == missed.any(axis=1)).all()
+    assert found.floor.max() < np.log(0.05)
+    above = softmax(exact.log_weights, axis=1) > np.exp(found.floor)[:, None]
+    assert above[missed].mean() < 0.1
+
+
+def test_a_class_that_cannot_occur_gets_no_floor():
+    twice = problem_of([[1, 1]], [[1, 0], [1, 0]], [0.4, 0.4])
+    assert np.isneginf(weigh(twice, np.zeros((1, 1), np.uint8)).floor).all()
