@@ -11,9 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from css_decoders.cli import options
-from css_decoders.cli.noise_options import noise_family
 from css_decoders.cli.output import print_text
-from css_decoders.cli.problem_options import add_problem_arguments, plan, stim_problem
+from css_decoders.cli.problem_options import (
+    add_problem_arguments,
+    code_problems,
+    plan,
+    stim_problem,
+)
 from css_decoders.errors import UnsupportedError
 from css_decoders.plots.saving import check_figure_path, save_figure
 from css_decoders.results.tables import duration
@@ -21,10 +25,11 @@ from css_decoders.results.tables import duration
 if TYPE_CHECKING:
     from css_decoders.arrays import SparseArray
     from css_decoders.problems.problem import DecodingProblem
-    from lattices import CSSCode
+    from lattices import StabilizerCode
 
 _DEFAULT_RATE = 0.1
 _LABEL_WIDTH = 21
+_LABELS = {"seconds_per_shot": "estimated cost", "css": "CSS"}
 
 Facts = dict[str, Any]
 
@@ -72,33 +77,63 @@ def _model_rows(problem: DecodingProblem, args: argparse.Namespace) -> list[Fact
     return [facts | _engine_facts(problem, args)]
 
 
-def _code_rows(codes: list[CSSCode], args: argparse.Namespace) -> list[Facts]:
-    from css_decoders.problems.problem import DecodingProblem
-
+def _code_rows(codes: list[StabilizerCode], args: argparse.Namespace) -> list[Facts]:
     p = _DEFAULT_RATE if args.p is None else args.p
-    noises = noise_family(args).pauli_noises(p)
+    rows = [
+        _code_facts(code)
+        | {"noise": args.noise, "variant": variant, "p": p}
+        | _round_facts(code, problem, p, args)
+        | _engine_facts(problem, args)
+        for code in codes
+        for variant, problem in code_problems(code, p, args).items()
+    ]
     if args.plot:
         from css_decoders.plots.layout import codes_figure
 
         save_figure(codes_figure(codes), args.plot)
-    return [
-        _code_facts(code)
-        | {"noise": args.noise, "variant": variant, "p": p}
-        | _engine_facts(DecodingProblem.from_code(code, noise), args)
-        for code in codes
-        for variant, noise in noises.items()
-    ]
+    return rows
 
 
-def _code_facts(code: CSSCode) -> Facts:
-    from lattices import gf2
+def _code_facts(code: StabilizerCode) -> Facts:
+    from lattices import CSSCode, gf2
+    from lattices.symplectic import letters_of
 
     facts: Facts = {"code": code.name, "n": code.n, "k": code.k, "distance": code.distance}
+    if not isinstance(code, CSSCode):
+        return facts | {
+            "gauge_qubits": code.gauge_qubits,
+            "css": _how_css(code),
+            "checks": code.checks.shape[0],
+            "rank": code.n - code.k - code.gauge_qubits,
+            "check_weights": _weights(letters_of(code.checks) > 0),
+        }
     for letter, checks in (("x", code.hx_sparse), ("z", code.hz_sparse)):
         facts[f"{letter}_checks"] = checks.shape[0]
         facts[f"{letter}_rank"] = gf2.rank(checks)
         facts[f"{letter}_check_weights"] = _weights(checks)
     return facts
+
+
+def _how_css(code: StabilizerCode) -> str:
+    from lattices.frames import plain_frame, types_in_frame
+
+    frames = {"yes": plain_frame(code.n), "up to a Clifford gate on each qubit": code.frame}
+    fitting = (
+        how for how, frame in frames.items() if "Y" not in types_in_frame(code.checks, frame)
+    )
+    return next(fitting, "not with these checks")
+
+
+def _round_facts(
+    code: StabilizerCode, problem: DecodingProblem, p: float, args: argparse.Namespace
+) -> Facts:
+    if args.rounds is None:
+        return {}
+    return {
+        "rounds": code.distance if args.rounds == "d" else args.rounds,
+        "measurement_error": p if args.measurement_error is None else args.measurement_error,
+        "detectors": problem.num_checks,
+    }
 
 
 def _engine_facts(problem: DecodingProblem, args: argparse.Namespace) -> Facts:
@@ -127,7 +162,7 @@ def _lines(facts: Facts) -> Iterator[str]:
     for key, value in facts.items():
         if value not in (None, "", {}):
             label = key.replace("x_", "X ").replace("z_", "Z ").replace("_", " ")
-            label = "estimated cost" if key == "seconds_per_shot" else label
+            label = _LABELS.get(key, label)
             text = "\n".join(textwrap.fill(line, 78) for line in _shown(key, value).splitlines())
             yield label.ljust(_LABEL_WIDTH) + text.replace("\n", "\n" + " " * _LABEL_WIDTH)
 

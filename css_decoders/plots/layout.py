@@ -11,22 +11,32 @@ from matplotlib.figure import Figure
 from css_decoders.arrays import BoolArray, FloatArray, SparseArray
 from css_decoders.plots.style import INK, MUTED, panels, plain, series_style
 from css_decoders.problems.problem import DecodingProblem
-from lattices import CSSCode
+from lattices import StabilizerCode
+from lattices.frames import plain_frame, types_in_frame
+from lattices.symplectic import letters_of, stacked
 
 # A qubit this many times further from its check than is usual is joined to it across a torus.
 _WRAPPED = 1.6
 
 
-def codes_figure(codes: Sequence[CSSCode]) -> Figure:
-    """Draw the X checks and the Z checks of each code, with its first logical of that type."""
+def codes_figure(codes: Sequence[StabilizerCode]) -> Figure:
+    """Draw the X checks and the Z checks of each code, with its first logical of that type.
+
+    X and Z are those of the code's CSS twin. A check that is neither appears on both sides.
+    """
     figure, axes = panels(2 * len(codes), columns=2, size=(4, 4))
-    for code, left, right in zip(codes, axes[::2], axes[1::2], strict=True):
+    for code, *pair in zip(codes, axes[::2], axes[1::2], strict=True):
         points = _required(code.coordinates, f"The code {code.name}")
-        sides = ((left, "X", code.hx_sparse, code.lx), (right, "Z", code.hz_sparse, code.lz))
-        for index, (panel, letter, checks, logicals) in enumerate(sides):
-            labels = ("qubit", f"{letter} check", f"{letter} logical")
-            _draw(panel, points, checks, logicals[:1].sum(axis=0) > 0, labels, index)
-            panel.set_title(plain(f"{code.name or 'code'}, n = {code.n}"), fontsize=10)
+        types = types_in_frame(code.checks, code.frame)
+        supports = (letters_of(code.checks) > 0).tocsr()
+        twinned = "Y" not in types and (code.frame != plain_frame(code.n)).any()
+        title = f"{code.name or 'code'}, n = {code.n}" + ", as its CSS twin" * bool(twinned)
+        sides = zip(pair, "XZ", np.split(code.logicals, 2), strict=True)
+        for index, (panel, letter, logicals) in enumerate(sides):
+            labels = ("qubit", "check" if "Y" in types else f"{letter} check", f"{letter} logical")
+            marked = letters_of(stacked(logicals[:1])).sum(axis=0) > 0
+            _draw(panel, points, supports[np.isin(types, [letter, "Y"])], marked, labels, index)
+            panel.set_title(plain(title), fontsize=10)
     return figure
 
 

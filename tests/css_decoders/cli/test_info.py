@@ -24,6 +24,28 @@ def test_codes(capsys):
     assert 0 < small["seconds_per_shot"] < large["seconds_per_shot"]
 
 
+@pytest.mark.parametrize(
+    ("code", "css", "gauge_qubits", "weights"),
+    [
+        ("five-qubit", "not with these checks", 0, {"4": 4}),
+        ("xy --distance 3", "up to a Clifford gate on each qubit", 0, {"2": 4, "4": 4}),
+        ("bacon-shor --distance 3", "yes", 4, {"6": 4}),
+    ],
+)
+def test_general_and_subsystem_codes(capsys, code, css, gauge_qubits, weights):
+    (row,) = rows(capsys, f"--code {code} --plot code.svg")
+    assert (row["k"], row["css"], row["gauge_qubits"]) == (1, css, gauge_qubits)
+    assert row["check_weights"] == weights
+    assert "Z logical" in Path("code.svg").read_text()
+
+
+def test_rounds(capsys):
+    (once,) = rows(capsys, "--code repetition --distance 5")
+    (row,) = rows(capsys, "--code repetition --distance 5 --rounds d --measurement-error 0.02")
+    assert (row["rounds"], row["measurement_error"], row["detectors"]) == (5, 0.02, 20)
+    assert row["seconds_per_shot"] > once["seconds_per_shot"]
+
+
 def test_a_model(capsys):
     Path("m.dem").write_text("error(0.6) D0 D1 ^ D1 D2 L0\nerror(0.1) D2\nerror(0.1) L0")
     (row,) = rows(capsys, "--dem m.dem")
