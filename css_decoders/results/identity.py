@@ -132,7 +132,7 @@ class RowIdentity:
         if blank.approximate and tally.convergence:
             fields["convergence"] = tally.convergence / scored
         if blank.sampling == RARE:
-            fields |= replica_fields(tally)
+            fields |= replica_fields(tally, fields["flags"])
         return Row(**fields)
 
     @property

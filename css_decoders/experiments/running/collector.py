@@ -103,7 +103,7 @@ class Collector:
         return [(self.plan.entries[index].identity, total) for index, total in self._totals.items()]
 
     def _submit(self, plan: Plan, span: range) -> Future[ScoredBatch]:
-        if plan.entries[0].scorer.portable:
+        if plan.entries[0].scorer.portable and (plan.replicas is None or plan.replicas.portable):
             return self._workers.submit(score_batch, plan, self._seed, span)
         future: Future[ScoredBatch] = Future()
         future.set_result(score_batch(plan, self._seed, span))

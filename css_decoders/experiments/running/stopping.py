@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from css_decoders.results.replicas import has_mixed
+from css_decoders.results.replicas import has_mixed, is_frozen
 from css_decoders.results.tally import Tally
 
 DEFAULT_SHOTS = 10_000
@@ -60,8 +60,10 @@ class Stop:
         return min(filter(None, (self.shots, self.failures, for_error)))
 
     def satisfied(self, decoder: Tally) -> bool:
-        """Return whether one decoder has met a target other than the number of shots."""
+        """Return whether one decoder has met a target other than the shots, or never will."""
         if self.failures is not None and decoder.failures >= self.failures:
+            return True
+        if self.relative_error is not None and is_frozen(decoder):
             return True
         if self.relative_error is None or (
             not has_mixed(decoder) if decoder.samples else decoder.rare

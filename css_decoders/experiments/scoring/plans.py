@@ -72,7 +72,7 @@ class Plan:
 
 
 def plan_task(task: Task) -> Plan:
-    """Plan every decoder of a task, without compiling or sampling."""
+    """Plan every decoder of a task, without compiling. Only rare-event sampling runs a trial."""
     return _Planner(task).plan()
 
 
@@ -85,7 +85,7 @@ class _Planner:
         self.syndromes = self._syndromes_to_sum()
         self.inferences = replace(self.inferences, evidence=self.syndromes is not None)
         self.rare &= self.syndromes is None
-        self.replicas = plan_replicas(self.inferences) if self.rare else None
+        self.replicas: Replicas | None = None
         self.notes: list[str] = []
         self.costs: dict[object, float] = {}
         self.truth: Effort | None = None
@@ -95,11 +95,15 @@ class _Planner:
             self.chunk = self._chunk_for(self.truth, self.teacher)
 
     def plan(self) -> Plan:
-        entries = list(self._decoders(None, self.teacher))
+        decoders = list(self._decoders(None, self.teacher))
         for student in self.task.students:
-            entries += self._decoders(student, student.assumed)
-        if not entries:
+            decoders += self._decoders(student, student.assumed)
+        if not decoders:
             raise UnsupportedError(" ".join(self.notes))
+        if self.rare:
+            contestants = [(scorer, assumed) for scorer, _, assumed in decoders]
+            self.replicas = plan_replicas(self.inferences, contestants)
+        entries = [self._entry(*decoder) for decoder in decoders]
         entries += (self._entry(measure, None, self.teacher) for measure in self._measures())
         if not self.teacher.faithful:
             self.notes.append(
@@ -145,7 +149,9 @@ class _Planner:
         students = self.task.students if self.has_rules else []
         return all(self.inferences.of(student.assumed).exact for student in students)
 
-    def _decoders(self, student: Student | None, told: Source) -> Iterator[Entry]:
+    def _decoders(
+        self, student: Student | None, told: Source
+    ) -> Iterator[tuple[Scorer, Student | None, Source]]:
         asked = list(self.method.scorers)
         if told.sampler and "ml" in self.method.decoders and scorers.TWIRLED_ML not in asked:
             asked.insert(
@@ -158,7 +164,7 @@ class _Planner:
             except UnsupportedError as refusal:
                 self._note_refusal(scorer.name, student, refusal)
                 continue
-            yield self._entry(scorer, student, assumed)
+            yield scorer, student, assumed
 
     def _check_applies(self, scorer: Scorer, assumed: Source) -> None:
         """Raise if a decoder loses its row. An engine that refuses ends the whole run instead."""
@@ -230,9 +236,13 @@ class _Planner:
             "observables": self.teacher.problem.num_observables,
         }
         settings = scorer.settings
+        resolution = max(truth.resolution if truth else 0.0, effort.resolution)
         if self.replicas is not None:
             labels["sampling"] = RARE
             settings |= {"replicas": self.replicas.settings}
+            # Pairs leave out the syndromes that rounding hides, which only a root would miss.
+            if self.replicas.by_pairs and scorer.tail_power == 1:
+                resolution = 0.0
         all_exact = effort.exact is not False and (truth is None or truth.exact)
         identity = RowIdentity(
             labels=labels,
@@ -241,7 +251,7 @@ class _Planner:
             # A posterior that knows of the errors is no ML decoder to pair others with.
             teacher_engine=truth.engine if truth and not self.teacher.secret else "",
             options={} if all_exact else self.method.options.given(),
-            resolution=max(truth.resolution if truth else 0.0, effort.resolution),
+            resolution=resolution,
             syndromes=self.syndromes,
             settings=settings,
         )

@@ -1,6 +1,6 @@
 """The decoders of a source, planned once in each process rather than once for each batch."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -10,6 +10,7 @@ from css_decoders.baselines.base import Baseline, BaselineFactory
 from css_decoders.decoding.inference import Inference
 from css_decoders.engines.options import EngineOptions
 from css_decoders.experiments.tasks.sources import Source, forget_shots
+from css_decoders.rare.replica import RareSampler
 
 # Enough for the students of a phase diagram, which recur under every teacher.
 _KEPT = 128
@@ -60,9 +61,15 @@ def baseline(source: Source, build: BaselineFactory) -> Baseline:
     return build(source.problem, source.model)
 
 
+@lru_cache(_KEPT)
+def sampler(plan: Callable[..., RareSampler], *arguments: Hashable) -> RareSampler:
+    """Return a sampler of rare events, whose trial runs are then not repeated."""
+    return plan(*arguments)
+
+
 def forget() -> None:
     """Free every plan that this process holds."""
-    for cached in (_inference, _compiled, baseline):
+    for cached in (_inference, _compiled, baseline, sampler):
         cached.cache_clear()
     forget_shots()
 

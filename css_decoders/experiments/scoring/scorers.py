@@ -75,7 +75,7 @@ class Scorer(ABC):
             cost=inference.cost,
             chunk=next(inference.chunks(inferences.teacher.block_size)).stop,
             exact=inference.exact,
-            resolution=inference.resolution**self._power if inference.exact else 0.0,
+            resolution=inference.resolution**self.tail_power if inference.exact else 0.0,
         )
 
     @property
@@ -94,7 +94,7 @@ class Scorer(ABC):
         return True
 
     @property
-    def _power(self) -> float:
+    def tail_power(self) -> float:
         """The power of a small class probability in the quantity."""
         return 1
 
@@ -119,7 +119,7 @@ class Rule(Scorer):
         return _with_convergence(tally, posterior)
 
     @property
-    def _power(self) -> float:
+    def tail_power(self) -> float:
         return min(self.alpha, 1)
 
 
@@ -161,7 +161,7 @@ class Measure(Scorer):
         return _with_convergence(chunk.tally(self.function(posterior)), posterior)
 
     @property
-    def _power(self) -> float:
+    def tail_power(self) -> float:
         return self.power
 
 
@@ -183,8 +183,8 @@ class OtherDecoder(Scorer):
         return Effort(engine=baseline.library, cost=baseline.cost, chunk=chunk)
 
     def tally(self, chunk: Chunk, assumed: Source, estimator: str) -> Tally:
-        flips, possible, seconds = self._predictions(chunk, assumed)
-        truth = chunk.shots.observables
+        syndromes, truth = chunk.shots.syndromes, chunk.shots.observables
+        flips, possible, seconds = self.predictions(syndromes, chunk.inferences.teacher, assumed)
         failed = None if truth is None else (flips != truth).any(axis=1) | ~possible
         if failed is not None and estimator == rows.COUNT:
             scores = failed.astype(float)
@@ -193,10 +193,13 @@ class OtherDecoder(Scorer):
             scores = np.where(possible, chunk.teacher.posterior.failure_given(flips, 1), 1)
         return chunk.decoder_tally(scores, failed, possible, seconds)
 
-    def _predictions(self, chunk: Chunk, assumed: Source) -> tuple[BitArray, BoolArray, float]:
-        baseline, syndromes = prepared.baseline(assumed, self.build), chunk.shots.syndromes
+    def predictions(
+        self, syndromes: BitArray, teacher: Source, assumed: Source
+    ) -> tuple[BitArray, BoolArray, float]:
+        """Return its flips, the shots that it can explain, and the seconds that it took."""
+        baseline = prepared.baseline(assumed, self.build)
         possible = np.ones(len(syndromes), dtype=bool)
-        if assumed != chunk.inferences.teacher.twirled:
+        if assumed != teacher.twirled:
             possible = baseline.explains(syndromes)
         flips = np.zeros((len(possible), assumed.problem.num_observables), dtype=np.uint8)
         start = time.thread_time()

@@ -1,0 +1,1 @@
+"""Weighted shots, for failure rates too small to be met by chance."""

@@ -1,0 +1,69 @@
+"""Choose how to sample a problem's rare failures, or refuse it."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from css_decoders.arrays import BitArray, FloatArray
+from css_decoders.decoding.inference import Inference
+from css_decoders.errors import UnsupportedError
+from css_decoders.rare.events import Events
+from css_decoders.rare.pairs import PairSampler
+from css_decoders.rare.replica import RareSampler
+from css_decoders.rare.splitting import SplittingSampler
+
+# Takes syndromes and true observables to the (shots,) failure probabilities of further decoders.
+Rivals = Callable[[BitArray, BitArray], Iterable[FloatArray]]
+
+# The square of a rate must still be a float.
+_SMALLEST_RATE = 1e-135
+
+
+def plan_sampler(
+    inference: Inference, rivals: Rivals | None = None, *, try_pairs: bool = True
+) -> RareSampler:
+    """Return a sampler of the failures of a posterior's rules, and of the rivals.
+
+    Pairs are tried on a few thousand shots and taken if enough of those count. They serve rules
+    with α of 1/2 or more, and matching with the true weights: for any other rival, rule them out.
+    """
+    events = Events.of(inference.problem)
+    pairs = None
+    if try_pairs:
+        with suppress(UnsupportedError):
+            pairs = PairSampler(events, inference)
+    if pairs and pairs.rough_bound < _SMALLEST_RATE:
+        raise UnsupportedError(
+            f"The failure rate is under about {pairs.rough_bound:.0e}, and rare-event sampling "
+            f"ends at {_SMALLEST_RATE:.0e}. Take a higher rate or a smaller distance."
+        )
+    if pairs and pairs.is_efficient(np.random.default_rng(0)):
+        return pairs
+    if "monte-carlo" in inference.engine:
+        raise UnsupportedError(
+            "Splitting needs a decoder that always gives a syndrome the same answer, which "
+            "monte-carlo does not. Choose another engine, such as beam."
+        )
+    return SplittingSampler(events, partial(dangers, inference, rivals), inference.cost)
+
+
+def dangers(
+    inference: Inference, rivals: Rivals | None, syndromes: BitArray, truth: BitArray
+) -> FloatArray:
+    """Return (shots, kinds) numbers that together bound every score, up to a constant.
+
+    The first is 1 − p(true class), which bounds the rules with α ≥ 1. The second, √(1 − max p),
+    bounds T′ and the rules down to α = 1/2, and lets a chain feel a failure from afar.
+    """
+    blocks = []
+    for shots in inference.chunks(len(syndromes)):
+        posterior = inference.posterior(syndromes[shots], np.random.default_rng(0))
+        own = [
+            posterior.failure_given(truth[shots], 1),
+            np.sqrt(posterior.expected_failure(np.inf)),
+        ]
+        others = rivals(syndromes[shots], truth[shots]) if rivals else ()
+        blocks.append(np.stack([*own, *others], axis=1))
+    return np.concatenate(blocks)

@@ -1,0 +1,1 @@
+"""Kernels that draw the errors on which a decoder nearly fails."""
