@@ -7,14 +7,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from css_decoders.arrays import FloatArray
-from css_decoders.channels.builder import RecoveryBuilder, check_name, is_tight, warn_of_gap
-from css_decoders.channels.encoded import EncodedNoise
+from css_decoders.channels.encoded_noise import EncodedNoise
 from css_decoders.channels.encoding import Code
 from css_decoders.channels.information import Information, information_sums
 from css_decoders.channels.measurement import MeasurementEffect, measurement_effect
 from css_decoders.channels.names import MEASURING, OPTIMISED, RECOVERIES
-from css_decoders.channels.recovery import failure_rates, unreached_probability
+from css_decoders.channels.recovery_builder import (
+    RecoveryBuilder,
+    check_name,
+    is_tight,
+    warn_of_gap,
+)
 from css_decoders.channels.report import RecoveryReport, RecoveryResult, paper_bounds
+from css_decoders.channels.sector_recovery import failure_rates, unreached_probability
 from css_decoders.channels.sectors import RESOLUTION, Sectors
 from css_decoders.noise.kraus import Noise
 from lattices import StabilizerCode

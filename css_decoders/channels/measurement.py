@@ -6,7 +6,7 @@ import numpy as np
 
 from css_decoders.arrays import IntArray
 from css_decoders.channels.basis import SyndromeBasis
-from css_decoders.channels.recovery import (
+from css_decoders.channels.sector_recovery import (
     SectorRecovery,
     everywhere,
     failure_rates,

@@ -9,11 +9,11 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import numpy as np
 
 from css_decoders.arrays import IntArray
-from css_decoders.channels.builder import RecoveryBuilder, check_name, warn_of_gap
 from css_decoders.channels.cost import MEMORY_LIMIT, gigabytes
-from css_decoders.channels.encoded import EncodedNoise
+from css_decoders.channels.encoded_noise import EncodedNoise
 from css_decoders.channels.encoding import Code, Encoding
-from css_decoders.channels.recovery import failure_rates, with_completion
+from css_decoders.channels.recovery_builder import RecoveryBuilder, check_name, warn_of_gap
+from css_decoders.channels.sector_recovery import failure_rates, with_completion
 from css_decoders.channels.sectors import Amplitudes, cosets, orthogonalised
 from css_decoders.errors import UnsupportedError
 from css_decoders.noise.kraus import Noise

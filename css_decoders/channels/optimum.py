@@ -11,7 +11,7 @@ part of J R, which never lowers the fidelity, and Nesterov's momentum speeds the
 import numpy as np
 
 from css_decoders.arrays import FloatArray
-from css_decoders.channels.recovery import (
+from css_decoders.channels.sector_recovery import (
     OnSupport,
     SectorRecovery,
     everywhere,

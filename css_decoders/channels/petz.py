@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from css_decoders.channels.recovery import OnSupport, SectorRecovery, polar_part
+from css_decoders.channels.sector_recovery import OnSupport, SectorRecovery, polar_part
 from css_decoders.channels.sectors import (
     Amplitudes,
     adjoint,

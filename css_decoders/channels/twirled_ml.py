@@ -5,7 +5,7 @@ from scipy.linalg import hadamard
 
 from css_decoders.arrays import FloatArray, IntArray
 from css_decoders.channels.basis import SyndromeBasis
-from css_decoders.channels.recovery import SectorRecovery, everywhere
+from css_decoders.channels.sector_recovery import SectorRecovery, everywhere
 from css_decoders.decoding.rules import TIE_TOLERANCE
 
 

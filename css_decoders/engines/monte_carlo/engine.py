@@ -8,10 +8,10 @@ import scipy.sparse
 
 from css_decoders.arrays import BitArray, FloatArray, SparseArray
 from css_decoders.engines.base import ClassWeights, Engine
-from css_decoders.engines.monte_carlo.guess import Guesser
-from css_decoders.engines.monte_carlo.ladder import choose_betas
+from css_decoders.engines.monte_carlo.first_error import Guesser
 from css_decoders.engines.monte_carlo.moves import find_moves
 from css_decoders.engines.monte_carlo.spins import SpinModel, site_energies
+from css_decoders.engines.monte_carlo.temperatures import choose_betas
 from css_decoders.engines.monte_carlo.visits import SampledPosterior, Visits
 from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import UnsupportedError

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import entr
 
-from css_decoders.engines.mps.layout import Lattice
 from css_decoders.engines.mps.network import Network
+from css_decoders.engines.mps.strips import Lattice
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.sites import checks_by_site

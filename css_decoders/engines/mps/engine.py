@@ -8,8 +8,8 @@ from css_decoders.arrays import BitArray, BoolArray, FloatArray
 from css_decoders.engines.base import ClassWeights, Engine
 from css_decoders.engines.mps.cost import refuse_before_planning, retry_factor, seconds_a_shot
 from css_decoders.engines.mps.feasibility import proved_impossible
-from css_decoders.engines.mps.layout import Lattice
 from css_decoders.engines.mps.network import Network
+from css_decoders.engines.mps.strips import Lattice
 from css_decoders.engines.mps.sweep import BoundarySweep, ContractedWeights
 from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import UnsupportedError

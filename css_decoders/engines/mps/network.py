@@ -12,8 +12,8 @@ import scipy.sparse
 
 from css_decoders.arrays import FloatArray, IntArray, SparseArray
 from css_decoders.engines.mps.cycles import small_stabilisers
-from css_decoders.engines.mps.layout import Lattice
-from css_decoders.engines.mps.program import write_program
+from css_decoders.engines.mps.instructions import write_program
+from css_decoders.engines.mps.strips import Lattice
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.sites import (
     checks_by_site,

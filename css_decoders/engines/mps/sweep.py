@@ -11,8 +11,8 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.engines.mps.cycles import late_logicals
+from css_decoders.engines.mps.instructions import write_program
 from css_decoders.engines.mps.network import Network, faults_in_order
-from css_decoders.engines.mps.program import write_program
 from numba_kernels.lanes import LANES, LaneArray, allocate
 from numba_kernels.mps import DISCARDED, LOG_SCALE, WINDOW, run_program
 

@@ -6,7 +6,7 @@ from support import dense_channels as naive
 
 import css_decoders as cd
 import lattices
-from css_decoders.channels import encoded, evaluation
+from css_decoders.channels import encoded_noise, evaluation
 
 DAMPING = cd.AmplitudeDamping(0.1)
 
@@ -48,7 +48,7 @@ def test_a_state_that_the_student_rules_out_is_answered_by_a_guess(engine):
 def test_results_do_not_depend_on_the_batches(monkeypatch):
     whole = cd.recover(lattices.steane(), DAMPING)
     operators = naive.choi(cd.recovery_operators(lattices.steane(), DAMPING, "twirled-ml"))
-    monkeypatch.setattr(encoded, "_BATCH_ENTRIES", 1500)
+    monkeypatch.setattr(encoded_noise, "_BATCH_ENTRIES", 1500)
     for name, result in cd.recover(lattices.steane(), DAMPING).recoveries.items():
         assert result.failure_rate == pytest.approx(whole.recoveries[name].failure_rate, abs=1e-13)
     again = naive.choi(cd.recovery_operators(lattices.steane(), DAMPING, "twirled-ml"))

@@ -11,8 +11,8 @@ from css_decoders.engines.mps import MpsEngine
 from css_decoders.engines.mps.cost import least_seconds
 from css_decoders.engines.mps.cycles import late_logicals, small_stabilisers
 from css_decoders.engines.mps.feasibility import proved_impossible
-from css_decoders.engines.mps.layout import Lattice
 from css_decoders.engines.mps.network import Network
+from css_decoders.engines.mps.strips import Lattice
 from css_decoders.engines.options import EngineOptions
 from css_decoders.problems.parts import decompose
 from css_decoders.problems.problem import DecodingProblem

@@ -1,6 +1,7 @@
 """A likely error for each syndrome, to start some of the chains from.
 
-Belief propagation ranks the faults, and elimination explains the syndrome by the likeliest of them.
+This is BP-OSD of order 0: belief propagation ranks the faults, and elimination explains the
+syndrome by the likeliest of them.
 """
 
 import numpy as np
