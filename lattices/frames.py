@@ -40,7 +40,7 @@ def out_of_frame(rows: SparseArray, frame: IntArray) -> SparseArray:
 def types_in_frame(rows: SparseArray, frame: IntArray) -> NDArray[np.str_]:
     """Return "X" or "Z" for each operator that has only that in the frame, or else "Y" or "I"."""
     x, z = (part.sum(axis=1) > 0 for part in halves(into_frame(rows, frame)))
-    return np.array([*LETTERS])[x + 2 * z]
+    return np.asarray(np.array([*LETTERS])[x + 2 * z])
 
 
 def find_frame(checks: SparseArray, others: SparseArray, *, x_like: int | None) -> IntArray:

@@ -74,7 +74,7 @@ class StabiliserBasis(SyndromeBasis):
         for sign, check in zip(self._code.signs, self._code.checks.toarray(), strict=True):
             if (sign * _applied(check, state) != state).any():
                 raise ValueError(CONTRADICTORY_SIGNS)
-        return state / np.linalg.norm(state)
+        return np.asarray(state / np.linalg.norm(state))
 
 
 def _orbit(states: Amplitudes, paulis: BitArray, *, hermitian: bool) -> Amplitudes:

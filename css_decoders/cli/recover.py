@@ -119,6 +119,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _points(args: argparse.Namespace) -> list[_Point]:
+    from css_decoders.cli.recover_output import point_row
+
     if args.undo_angle is not None:
         raise ValueError(
             "--undo-angle is for sampled runs. Here each recovery undoes the rotation that it "
@@ -131,18 +133,7 @@ def _points(args: argparse.Namespace) -> list[_Point]:
             code,
             teacher(p),
             student(assumed) if mismatched else None,
-            Row(
-                code=code.name or "",
-                distance=code.distance,
-                noise=str(teacher),
-                p=p,
-                student_noise=str(student) if mismatched else "",
-                student_p=assumed if mismatched else None,
-                quantity="",
-                value=0.0,
-                stderr=0.0,
-                observables=2 * code.k,
-            ),
+            point_row(code, teacher, p, student if mismatched else None, assumed),
         )
         for code in options.codes(args)
         for p in args.p or [1.0 if teacher.name == "kraus" else 0.1]

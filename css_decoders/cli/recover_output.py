@@ -3,12 +3,48 @@
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from css_decoders.arrays import FloatArray
 from css_decoders.channels.report import RecoveryReport, RecoveryResult, tables
+from css_decoders.hashing import digest_of
+from css_decoders.noise.family import NoiseFamily
+from css_decoders.noise.kraus import KrausNoise, Noise
+from css_decoders.noise.labels import family_digest
 from css_decoders.results.rows import EXACT, MEASURE, RULE, Row
 from css_decoders.results.tables import point_name
+from lattices import StabilizerCode
 
 _ROUNDING = 1e-14
 _NEAR_ROUNDING = 100 * _ROUNDING
+
+
+def point_row(
+    code: StabilizerCode,
+    teacher: NoiseFamily,
+    p: float,
+    student: NoiseFamily | None,
+    assumed: float,
+) -> Row:
+    """Return a row with only the labels and the identity of a point. It has no quantity yet."""
+    checks = code.checks.tocoo()
+    arrays = [checks.row, checks.col, code.signs, code.logicals, _numbers(teacher(p))]
+    of_student = f"-{_digest(_numbers(student(assumed)))}" if student else ""
+    return Row(
+        code=code.name or "",
+        distance=code.distance,
+        noise=str(teacher),
+        p=p,
+        student_noise=str(student) if student else "",
+        student_p=assumed if student else None,
+        quantity="",
+        value=0.0,
+        stderr=0.0,
+        observables=2 * code.k,
+        experiment=_digest(*arrays) + of_student,
+        family=family_digest(teacher, _numbers),
+    )
 
 
 def report_rows(point: Row, report: RecoveryReport) -> list[Row]:
@@ -26,7 +62,9 @@ def report_rows(point: Row, report: RecoveryReport) -> list[Row]:
         for name, result in report.recoveries.items()
     ]
     measures = asdict(report.information) if report.information else {}
-    of_noise = replace(point, kind=MEASURE, student_noise="", student_p=None)
+    # Measures belong to the true noise alone.
+    teacher = point.experiment.partition("-")[0]
+    of_noise = replace(point, kind=MEASURE, experiment=teacher, student_noise="", student_p=None)
     return rows + [replace(of_noise, quantity=name, value=x) for name, x in measures.items()]
 
 
@@ -59,6 +97,16 @@ def report_notes(point: Row, report: RecoveryReport) -> list[str]:
 def report_table(point: Row, report: RecoveryReport) -> str:
     """Return a report as titled text."""
     return f"{_title(point)}: {report.engine} engine\n\n{tables(report)}"
+
+
+def _digest(*arrays: NDArray[Any]) -> str:
+    return digest_of(*(array.astype("<f8").tobytes() for array in arrays))[:16]
+
+
+def _numbers(noise: Noise) -> FloatArray:
+    if isinstance(noise, KrausNoise):
+        return np.stack([noise.operators.real, noise.operators.imag])
+    return np.stack([noise.px, noise.py, noise.pz])
 
 
 def _details(result: RecoveryResult) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from lattices.symplectic import stacked
 def assemble(contents: Contents) -> StabilizerCode:
     """Return the code, after checking it against the n and k that the file states."""
     stated = contents.labels
-    labels = {
+    labels: dict[str, Any] = {
         "name": "".join(filter(str.isprintable, stated["name"])),
         "distance": stated.get("distance"),
         "coordinates": stated.get("coordinates"),

@@ -126,8 +126,7 @@ def _checked_rows(role: str, rows: Any) -> list[list[Any]]:
 
 def _from_csr(role: str, fields: dict[str, Any]) -> SparseArray:
     """Read compressed sparse rows, as SciPy names their parts. Without `data`, entries are ones."""
-    parts = [fields.get(key) for key in ("shape", "indptr", "indices")]
-    shape, indptr, indices = (part if _are_counts(part) else [] for part in parts)
+    shape, indptr, indices = (_counts(fields.get(key)) for key in ("shape", "indptr", "indices"))
     data = fields.get("data", [1] * len(indices))
     if not (
         len(shape) == 2
@@ -149,8 +148,10 @@ def _from_csr(role: str, fields: dict[str, Any]) -> SparseArray:
     )
 
 
-def _are_counts(value: Any) -> bool:
-    return isinstance(value, list) and all(type(item) is int and item >= 0 for item in value)
+def _counts(value: Any) -> list[int]:
+    """Return a list of whole numbers from 0 as it is, and anything else as an empty list."""
+    valid = isinstance(value, list) and all(type(item) is int and item >= 0 for item in value)
+    return value if valid else []
 
 
 def _matrices(found: dict[str, list[list[Any]]], n: int | None) -> dict[str, SparseArray]:

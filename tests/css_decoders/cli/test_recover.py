@@ -87,3 +87,13 @@ def test_a_report_prints_and_converts_itself():
     pytest.importorskip("pandas")
     frame = report.to_dataframe().set_index("recovery")
     assert frame.failure_rate["sw"] == report.recoveries["sw"].failure_rate
+
+
+def test_two_channels_with_one_label_are_two_experiments(capsys, tmp_path):
+    identities = set()
+    for gamma in (0.1, 0.2):
+        np.save(tmp_path / "k.npy", cd.AmplitudeDamping(gamma).operators)
+        line = f"--code leung --noise kraus --kraus {tmp_path / 'k.npy'} --recoveries petz"
+        row = json.loads(run(capsys, f"{line} --format json")[1])["rows"][0]
+        identities |= {row["experiment"], row["family"]}
+    assert len(identities) == 4
