@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from css_decoders.experiments.comparison import compare as compare
     from css_decoders.experiments.phases.diagram import phase_diagram as phase_diagram
     from css_decoders.experiments.threshold import threshold as threshold
+    from css_decoders.noise.heralded import GKP as GKP
+    from css_decoders.noise.heralded import Erasure as Erasure
     from css_decoders.noise.kraus import AmplitudeDamping as AmplitudeDamping
     from css_decoders.noise.kraus import KrausNoise as KrausNoise
     from css_decoders.noise.pauli import Biased as Biased
@@ -41,6 +43,8 @@ _HOME = {
     "BitFlip": "noise.pauli",
     "Decoder": "decoding.decoder",
     "Depolarizing": "noise.pauli",
+    "Erasure": "noise.heralded",
+    "GKP": "noise.heralded",
     "ImpossibleSyndromeError": "errors",
     "IndependentXZ": "noise.pauli",
     "KrausNoise": "noise.kraus",

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, BoolArray
-from css_decoders.problems.parts import Decomposition, decompose
+from css_decoders.arrays import BitArray, BoolArray, FloatArray
+from css_decoders.errors import UnsupportedError
+from css_decoders.problems.priors import PriorForm
 from css_decoders.problems.problem import DecodingProblem
 from lattices import gf2
 
@@ -21,23 +22,40 @@ class Baseline(ABC):
 
     The constructor raises UnsupportedError, with the reason, if the decoder does not apply.
     `model` is the Stim error model that the problem came from, if any, with its `^` pieces.
+    `form` is that of the rates which will come with each shot, if any will.
 
     Attributes:
         library: the package that does the work.
         seconds_per_fault: rough time a shot, for each fault that can occur.
+        reweighs: whether it takes rates that change with the shot.
     """
 
     name: ClassVar[str]
     library: str
     seconds_per_fault: ClassVar[float]
+    reweighs: ClassVar[bool] = False
 
-    def __init__(self, problem: DecodingProblem, model: "stim.DetectorErrorModel | None") -> None:
+    def __init__(
+        self,
+        problem: DecodingProblem,
+        model: "stim.DetectorErrorModel | None",
+        form: PriorForm | None = None,
+    ) -> None:
+        if form is not None and not self.reweighs:
+            raise UnsupportedError(
+                "it cannot be told the rates of each shot. Add --blind to run it without them."
+            )
         self.problem = problem
         self.cost = self.seconds_per_fault * int(np.count_nonzero(problem.marginals))
 
     @abstractmethod
-    def predict(self, syndromes: BitArray) -> BitArray:
-        """Return (shots, observables) flips for (shots, checks) bits that it can explain."""
+    def predict(
+        self, syndromes: BitArray, rates: tuple[FloatArray, FloatArray] | None = None
+    ) -> BitArray:
+        """Return (shots, observables) flips for (shots, checks) bits that it can explain.
+
+        `rates` are those that `Priors.of` gives, if the baseline was planned with a form.
+        """
 
     def explains(self, syndromes: BitArray) -> BoolArray:
         """Return (shots,) whether some set of the faults that can occur gives each syndrome."""
@@ -51,29 +69,6 @@ class Baseline(ABC):
 
 
 # A subclass of Baseline, or anything else that is called like one.
-BaselineFactory: TypeAlias = Callable[[DecodingProblem, "stim.DetectorErrorModel | None"], Baseline]
-
-
-class PartwiseBaseline(Baseline):
-    """A baseline that takes faults to be independent, and decodes each connected part alone.
-
-    Parts have merged faults with rates in (0, 1/2], so no library sees a rate it cannot take.
-    """
-
-    def __init__(self, problem: DecodingProblem, model: "stim.DetectorErrorModel | None") -> None:
-        super().__init__(problem, model)
-        marginal = DecodingProblem(problem.checks, problem.observables, problem.marginals)
-        self._whole: Decomposition = decompose(marginal)
-        # With no check to go by, the likeliest error is the best guess.
-        self._parts = [part for part in self._whole.parts if part.checks.size]
-
-    @abstractmethod
-    def _predict_part(self, index: int, syndromes: BitArray) -> BitArray: ...
-
-    def predict(self, syndromes: BitArray) -> BitArray:
-        if self._whole.check_offset.any():
-            syndromes = syndromes ^ self._whole.check_offset
-        flips = np.tile(self._whole.observable_offset, (len(syndromes), 1))
-        for index, part in enumerate(self._parts):
-            flips[:, part.observables] ^= self._predict_part(index, syndromes.take(part.checks, 1))
-        return flips
+BaselineFactory: TypeAlias = Callable[
+    [DecodingProblem, "stim.DetectorErrorModel | None", PriorForm | None], Baseline
+]

@@ -6,15 +6,18 @@ import numpy as np
 import scipy.sparse
 import stim
 
-from css_decoders.arrays import BitArray
-from css_decoders.baselines.base import PartwiseBaseline
+from css_decoders.arrays import BitArray, FloatArray
+from css_decoders.baselines.partwise import PartwiseBaseline
 from css_decoders.errors import UnsupportedError
+from css_decoders.problems.priors import PriorForm
 from css_decoders.problems.problem import DecodingProblem
 from lattices import gf2
 
 _ITERATIONS = 100
 _MIN_SUM_SCALING = 0.625
 _OSD_ORDER = 10
+# Stands for zero, whose log-odds are infinite.
+_LEAST_RATE = 1e-100
 
 
 class BpOsd(PartwiseBaseline):
@@ -24,13 +27,22 @@ class BpOsd(PartwiseBaseline):
     library = "ldpc"
     seconds_per_fault = 5e-6
 
-    def __init__(self, problem: DecodingProblem, model: stim.DetectorErrorModel | None) -> None:
-        super().__init__(problem, model)
+    def __init__(
+        self,
+        problem: DecodingProblem,
+        model: stim.DetectorErrorModel | None,
+        form: PriorForm | None = None,
+    ) -> None:
+        super().__init__(problem, model, form)
         self._decoders = [_decoder(part.problem) for part in self._parts]
 
-    def _predict_part(self, index: int, syndromes: BitArray) -> BitArray:
-        errors = np.array([self._decoders[index].decode(syndrome) for syndrome in syndromes])
-        flips: BitArray = (self._parts[index].problem.observables @ errors.T % 2).T
+    def _predict_part(self, index: int, syndromes: BitArray, rates: FloatArray | None) -> BitArray:
+        decoder, errors = self._decoders[index], []
+        for shot, syndrome in enumerate(syndromes):
+            if rates is not None:
+                decoder.update_channel_probs(np.maximum(rates[shot], _LEAST_RATE))
+            errors.append(decoder.decode(syndrome))
+        flips: BitArray = (self._parts[index].problem.observables @ np.transpose(errors) % 2).T
         return flips
 
 

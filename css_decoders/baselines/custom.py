@@ -18,6 +18,7 @@ from css_decoders.baselines.base import Baseline
 from css_decoders.baselines.error_models import model_of
 from css_decoders.baselines.fingerprint import fingerprint
 from css_decoders.errors import UnsupportedError
+from css_decoders.problems.priors import PriorForm
 from css_decoders.problems.problem import DecodingProblem
 
 _METHODS = ("compile_decoder_for_dem", "decode_via_files", "decode_batch")
@@ -50,9 +51,12 @@ class CustomDecoder:
         self.portable = bool(self._pickled)
 
     def __call__(
-        self, problem: DecodingProblem, model: stim.DetectorErrorModel | None
+        self,
+        problem: DecodingProblem,
+        model: stim.DetectorErrorModel | None,
+        form: PriorForm | None,
     ) -> "CustomBaseline":
-        return CustomBaseline(problem, model, self)
+        return CustomBaseline(problem, model, form, self)
 
     def unpacked(self) -> Any:
         """Return the user's object."""
@@ -77,13 +81,17 @@ class CustomBaseline(Baseline):
     seconds_per_fault = 2e-6
 
     def __init__(
-        self, problem: DecodingProblem, model: stim.DetectorErrorModel | None, own: CustomDecoder
+        self,
+        problem: DecodingProblem,
+        model: stim.DetectorErrorModel | None,
+        form: PriorForm | None,
+        own: CustomDecoder,
     ) -> None:
-        super().__init__(problem, model)
+        super().__init__(problem, model, form)
         self.library, self._own, self._model = own.library, own, model
         self._compiled: Any = None
 
-    def predict(self, syndromes: BitArray) -> BitArray:
+    def predict(self, syndromes: BitArray, rates: object = None) -> BitArray:
         observables = self.problem.num_observables
         with _blaming_the_decoder():
             decoder = self._own.unpacked()

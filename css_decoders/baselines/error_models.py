@@ -7,15 +7,15 @@ import numpy as np
 import scipy.sparse
 import stim
 
-from css_decoders.arrays import FloatArray
+from css_decoders.arrays import FloatArray, IntArray
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.stim_models import problem_from_model
 
 
 def _errors(model: stim.DetectorErrorModel) -> list[tuple[str, list[str]]]:
-    """Return the probability of each error that can occur, and its pieces, as text."""
+    """Return the probability of each error, and its pieces, as text."""
     lines = re.findall(r"^error\((.*)\)(.*)", str(model.without_tags().flattened()), re.MULTILINE)
-    return [(p, [*map(_cancelled, targets.split("^"))]) for p, targets in lines if float(p) > 0]
+    return [(p, [*map(_cancelled, targets.split("^"))]) for p, targets in lines]
 
 
 def _cancelled(piece: str) -> str:
@@ -32,17 +32,23 @@ def _model(
     return stim.DetectorErrorModel("\n".join(lines))
 
 
-def pieces_as_faults(model: stim.DetectorErrorModel) -> DecodingProblem:
-    """Return the problem in which each `^` piece of an error is a fault of its own."""
-    pieces = [(p, [piece]) for p, error in _errors(model) for piece in error]
-    return problem_from_model(_model(pieces, model.num_detectors, model.num_observables))
+def pieces_as_faults(model: stim.DetectorErrorModel) -> tuple[DecodingProblem, IntArray]:
+    """Return the problem in which each `^` piece is a fault, and the error that each is from."""
+    errors = enumerate(_errors(model))
+    pieces = [(number, (p, [piece])) for number, (p, error) in errors for piece in error if piece]
+    split = _model([piece for _, piece in pieces], model.num_detectors, model.num_observables)
+    return problem_from_model(split), np.array([number for number, _ in pieces], dtype=np.int64)
 
 
 def without_undetected(
     model: stim.DetectorErrorModel, problem: DecodingProblem
 ) -> stim.DetectorErrorModel:
     """Drop the pieces that flip no detector, since they are not edges."""
-    errors = [(p, [piece for piece in error if "D" in piece]) for p, error in _errors(model)]
+    errors = [
+        (p, [piece for piece in error if "D" in piece])
+        for p, error in _errors(model)
+        if float(p) > 0
+    ]
     return _model(errors, problem.num_checks, problem.num_observables)
 
 

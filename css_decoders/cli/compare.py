@@ -34,6 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         text = f"also decode a circuit's shots assuming each such {kind}"
         decoding.add_argument(flag, nargs="+", action="extend", metavar="FILE", help=text)
     decoding.add_argument(
+        "--blind",
+        action="store_true",
+        help="also decode without the erasures or analog values of each shot",
+    )
+    decoding.add_argument(
         "--post-select",
         nargs="?",
         const=True,
@@ -85,6 +90,7 @@ def _students(args: argparse.Namespace) -> dict[str, Any]:
     short = {Path(path).name: program for path, program in files.items()}
     return {
         "student": args.student,
+        "blind": args.blind,
         "student_noise": student_noise_family(args) if args.student_noise else None,
         "students": short if len(short) == len(files) else files,
     }

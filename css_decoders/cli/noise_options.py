@@ -58,6 +58,9 @@ def add_noise_arguments(
     group.add_argument(
         "--qubit-factors", metavar=_NUMBERS, help="multiply p by one factor for each qubit"
     )
+    group.add_argument(
+        "--erasure", type=float, metavar="Q", help="also erase each qubit at this rate, heralded"
+    )
     for name, (kind, metavar, text) in _OPTIONS.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
     return group
@@ -65,7 +68,7 @@ def add_noise_arguments(
 
 def refuse_noise_options(args: argparse.Namespace, given: str) -> None:
     """Raise if any option of the noise was typed, beside something that has its own noise."""
-    for option in ("noise", "student_noise", "qubit_factors", *_OPTIONS):
+    for option in ("noise", "student_noise", "qubit_factors", "erasure", *_OPTIONS):
         if option in args.typed:
             raise ValueError(
                 f"With {given}, the noise is the circuit's. Leave --{option.replace('_', '-')} out."
@@ -88,7 +91,7 @@ def _family(args: argparse.Namespace, name: str, *, other: str) -> NoiseFamily:
     for_the_other = _accepted(other) - _accepted(name)
     options = {
         option: _value(option, getattr(args, option))
-        for option in (*_OPTIONS, "qubit_factors")
+        for option in (*_OPTIONS, "qubit_factors", "erasure")
         if getattr(args, option) is not None and option not in for_the_other
     }
     return NoiseFamily(name, **options)

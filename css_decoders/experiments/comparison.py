@@ -16,14 +16,13 @@ from css_decoders.experiments.tasks.method import DEFAULT_DECODERS, Method
 from css_decoders.experiments.tasks.sources import StimProgram
 from css_decoders.experiments.tasks.subject import Rounds
 from css_decoders.noise.family import NoiseOfRate
-from css_decoders.noise.kraus import Noise
-from css_decoders.noise.pauli import PauliNoise
+from css_decoders.noise.variants import Model
 
 
 @takes_engine_options
 def compare(
     code: Any,
-    noise: Noise | NoiseOfRate | None = None,
+    noise: Model | NoiseOfRate | None = None,
     *,
     p: ArrayLike | None = None,
     distance: ArrayLike | None = None,
@@ -31,9 +30,10 @@ def compare(
     measurement_error: float | None = None,
     variants: Iterable[str] | None = None,
     allow_gauge_detectors: bool = False,
-    students: Mapping[str, PauliNoise | StimProgram] | None = None,
+    students: Mapping[str, Model | StimProgram] | None = None,
     student: ArrayLike | None = None,
     student_noise: NoiseOfRate | None = None,
+    blind: bool = False,
     decoders: Iterable[str | float] = DEFAULT_DECODERS,
     custom_decoders: Mapping[str, Any] | None = None,
     post_select: ArrayLike | bool = False,
@@ -67,6 +67,7 @@ def compare(
         allow_gauge_detectors: accept a circuit with detectors that are not deterministic.
         students: other noises or circuits for the decoders to assume on the same shots, by name.
         student, student_noise: other rates for them to assume, and another function of the rate.
+        blind: add a student who ignores the erasures or analog values of each shot.
         decoders: "ml", "petz", "sw", numbers α, "mwpm", "mwpm-correlated", "bposd", or your own.
         custom_decoders: your own by name, each a `sinter.Decoder` or an object with
             `decode_batch`. All of them run if `decoders` names none.
@@ -113,6 +114,7 @@ def compare(
         students=students,
         student=student,
         student_noise=student_noise,
+        blind=blind or None,
         metadata=metadata,
     )
     rates = checked_rates(subject, p)

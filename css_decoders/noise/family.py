@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from css_decoders.noise.builders import swept_angle_parameter
-from css_decoders.noise.kraus import Noise
+from css_decoders.noise.heralded import Erasure
 from css_decoders.noise.pauli import PauliNoise
 from css_decoders.noise.registry import NOISE_MODELS
-from css_decoders.noise.variants import variants_of
+from css_decoders.noise.variants import Model, variants_of
 
-NoiseOfRate: TypeAlias = Callable[[float], Noise]
+NoiseOfRate: TypeAlias = Callable[[float], Model]
 
 _LONGEST_SHOWN = 3
 
@@ -22,7 +22,7 @@ class NoiseFamily:
     """The map from p to a noise model that a name and its options describe. It pickles.
 
     The names and options are those of the command line. `qubit_factors` multiplies p by one
-    factor for each qubit.
+    factor for each qubit, and `erasure` adds erasures at that rate.
 
     >>> NoiseFamily("pauli", ratios=(1, 0, 3))(0.4).probabilities(1)
     array([[0.6, 0.1, 0.3, 0. ]])
@@ -31,18 +31,26 @@ class NoiseFamily:
     """
 
     def __init__(
-        self, name: str, *, qubit_factors: ArrayLike | None = None, **options: Any
+        self,
+        name: str,
+        *,
+        qubit_factors: ArrayLike | None = None,
+        erasure: float | None = None,
+        **options: Any,
     ) -> None:
         _check_options(name, options)
         self.name = name
         self.options = options
+        self.erasure = erasure
         self.qubit_factors = None if qubit_factors is None else np.array(qubit_factors, dtype=float)
         # Bad options should fail now, not in the middle of a sweep.
         self(0.0)
 
     @property
     def parameter(self) -> str:
-        """What p stands for: "p", or for a rotation "mean" or "spread"."""
+        """What p stands for: "p", "sigma", or for a rotation "mean" or "spread"."""
+        if self.name == "gkp":
+            return "sigma"
         return swept_angle_parameter(self.options) if self.name == "rotation" else "p"
 
     @property
@@ -50,12 +58,12 @@ class NoiseFamily:
         """The angle by which a rotation is turned back before it is twirled or measured."""
         return self.options.get("undo_angle")
 
-    def __call__(self, p: float) -> Noise:
+    def __call__(self, p: float) -> Model:
         module, builder = NOISE_MODELS[self.name].builder.split(".")
         build = getattr(import_module(f"{__package__}.{module}"), builder)
         options = {key: value for key, value in self.options.items() if key != "undo_angle"}
-        noise: Noise = build(p if self.qubit_factors is None else p * self.qubit_factors, **options)
-        return noise
+        noise: Any = build(p if self.qubit_factors is None else p * self.qubit_factors, **options)
+        return cast(Model, noise if self.erasure is None else Erasure(self.erasure, noise))
 
     def pauli_noises(self, p: float) -> dict[str, PauliNoise]:
         """Return the Pauli noises that stand for the model at p, by variant."""
@@ -64,7 +72,7 @@ class NoiseFamily:
 
     def __str__(self) -> str:
         """Return a short description for a title, such as "biased (bias=10)"."""
-        options = self.options | {"qubit_factors": self.qubit_factors}
+        options = self.options | {"qubit_factors": self.qubit_factors, "erasure": self.erasure}
         shown = [f"{key}={_brief(value)}" for key, value in options.items() if value is not None]
         return f"{self.name} ({', '.join(shown)})" if shown else self.name
 

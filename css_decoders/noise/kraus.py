@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from css_decoders.arrays import ComplexArray
 from css_decoders.noise.files import read_numbers
+from css_decoders.noise.heralded import HeraldedNoise
 from css_decoders.noise.pauli import PauliNoise, checked_rates
 
 # In the order of PauliNoise.probabilities: I, X, Z, Y.
@@ -76,6 +77,11 @@ def kraus_operators(noise: Noise, qubits: int) -> list[ComplexArray]:
     """Return for each qubit the (operators, 2, 2) array of its nonzero Kraus operators."""
     if isinstance(noise, PauliNoise):
         operators = np.sqrt(noise.probabilities(qubits))[:, :, None, None] * PAULIS
+    elif isinstance(noise, HeraldedNoise):
+        raise ValueError(
+            f"{type(noise).__name__} noise comes with a readout, so it is no channel on qubits "
+            "alone. Use compare, whose rules are the same recoveries for this noise."
+        )
     elif not isinstance(noise, KrausNoise):
         raise ValueError(
             f"The noise is a {type(noise).__name__}, not a noise model. Pass one such as "

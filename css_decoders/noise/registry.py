@@ -24,6 +24,8 @@ NOISE_MODELS = {
         "exp(iθX) or exp(iθZ), with p the spread or the mean of θ",
         optional=("axis", "distribution", "angles", "weights", "mean", "spread", "undo_angle"),
     ),
+    "erasure": NoiseEntry("heralded.Erasure", "a heralded erasure with probability p"),
+    "gkp": NoiseEntry("heralded.GKP", "square GKP qubits with analog readout; p is the shifts' σ"),
     "amplitude-damping": NoiseEntry("kraus.AmplitudeDamping", "decay with probability p"),
     "generalized-damping": NoiseEntry(
         "kraus.AmplitudeDamping",

@@ -1,28 +1,32 @@
 """The forms in which noise that is not Pauli can be sampled."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
-from css_decoders.noise.kraus import Noise
-from css_decoders.noise.pauli import PauliNoise
+from css_decoders.noise.heralded import HeraldedNoise
+from css_decoders.noise.kraus import KrausNoise, Noise
 from css_decoders.noise.rotation import Rotation, rotated_back
+
+# Any noise that can be sampled.
+Model: TypeAlias = Noise | HeraldedNoise
 
 _AFTER_UNDOING = "undone-and-"
 
 
-def variants_of(noise: Noise, *, undo_angle: ArrayLike | None = None) -> dict[str, Noise]:
-    """Return every form of a model, by label. Each is Pauli noise, or a rotation to be measured.
+def variants_of(noise: Model, *, undo_angle: ArrayLike | None = None) -> dict[str, Model]:
+    """Return every form of a model, by label.
 
-    Pauli noise is itself, with the label "". Any other channel gives "twirled". A rotation gives
-    "undone", "twirled" and "measured". With `undo_angle` it also gives "undone-and-twirled" and
-    "undone-and-measured", which are first rotated back by that angle, right or wrong.
+    Pauli noise, heralded or not, is itself, with the label "". A channel gives "twirled". A
+    rotation gives "undone", "twirled" and "measured". With `undo_angle` it also gives
+    "undone-and-twirled" and "undone-and-measured", first rotated back by that angle.
     """
     if not isinstance(noise, Rotation):
         if undo_angle is not None:
             raise ValueError("Only a rotation has an angle to undo. Leave undo_angle out.")
-        return {"": noise} if isinstance(noise, PauliNoise) else {"twirled": noise.twirled()}
-    forms: dict[str, Noise] = {"undone": noise.undone(), "twirled": noise.twirled()}
+        return {"twirled": noise.twirled()} if isinstance(noise, KrausNoise) else {"": noise}
+    forms: dict[str, Model] = {"undone": noise.undone(), "twirled": noise.twirled()}
     if undo_angle is not None:
         forms[f"{_AFTER_UNDOING}twirled"] = noise.twirled(undo_angle=undo_angle)
     forms["measured"] = noise
@@ -32,12 +36,12 @@ def variants_of(noise: Noise, *, undo_angle: ArrayLike | None = None) -> dict[st
 
 
 def chosen_variants(
-    noise: Noise, names: Sequence[str] | None, *, undo_angle: ArrayLike | None = None
-) -> dict[str, Noise]:
-    """Return the forms with these labels, or by default those that are Pauli noise."""
+    noise: Model, names: Sequence[str] | None, *, undo_angle: ArrayLike | None = None
+) -> dict[str, Model]:
+    """Return the forms with these labels, or by default all but the measured."""
     forms = variants_of(noise, undo_angle=undo_angle)
     if names is None:
-        return {name: form for name, form in forms.items() if isinstance(form, PauliNoise)}
+        return {name: form for name, form in forms.items() if not isinstance(form, Rotation)}
     for name in names:
         if name not in forms:
             remedy = f"Choose from {', '.join(forms)}" if any(forms) else "Leave it out"

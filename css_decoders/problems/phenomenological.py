@@ -38,6 +38,7 @@ def with_rounds(problem: DecodingProblem, rounds: int, measurement_error: float)
         probabilities=np.full(outcomes.shape[1], float(measurement_error)),
         pair_probabilities=np.tile(problem.pair_probabilities, (rounds, 1)),
         stabilisers=_local_cycles(problem, steps),
+        frame=None if problem.frame is None else np.tile(problem.frame, (rounds, 1)),
     )
 
 

@@ -93,7 +93,12 @@ def _codes(codes: list[Any], noise: Any, *, variants: Any = None, **rest: Any) -
             raise ValueError("No variant is given. Name some, such as twirled, or leave it out.")
         if getattr(noise, "undo_angle", None) is not None:
             variants = with_undoing(variants)
-    return Codes(codes=codes, noise=noise, variants=variants, **rest)
+    return Codes(
+        codes=codes,
+        noise=noise,
+        variants=variants,
+        **{k: v for k, v in rest.items() if v is not None},
+    )
 
 
 def _refuse(subject: str, **arguments: Any) -> None:

@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from css_decoders.experiments.tasks.heralded_sources import ErasureSource, GkpSource
 from css_decoders.experiments.tasks.measured_source import measured_source
 from css_decoders.experiments.tasks.method import Method
 from css_decoders.experiments.tasks.sources import CodeSource, Source
@@ -12,10 +15,10 @@ from css_decoders.experiments.tasks.subject import ANY_RATE, Subject
 from css_decoders.experiments.tasks.task import Point, Student, Task
 from css_decoders.noise import labels
 from css_decoders.noise.family import NoiseOfRate
-from css_decoders.noise.kraus import Noise
+from css_decoders.noise.heralded import GKP, Erasure, HeraldedNoise
 from css_decoders.noise.pauli import PauliNoise
 from css_decoders.noise.rotation import Rotation
-from css_decoders.noise.variants import chosen_variants, variants_of
+from css_decoders.noise.variants import Model, chosen_variants, variants_of
 from css_decoders.problems.phenomenological import with_rounds
 from css_decoders.problems.problem import DecodingProblem
 from lattices import StabilizerCode
@@ -30,19 +33,21 @@ class Codes(Subject):
         variants: which forms of a noise that is not Pauli to run, if not the usual ones.
         measurement_error: the rate of wrong outcomes, if not p.
         student_noise: the function that `student_rates` are rates of, if not `noise`.
+        blind: add a student who ignores the erasures or analog values of each shot.
         student_variant: the one form of that which students assume, where it has it.
     """
 
     codes: Sequence[StabilizerCode]
-    noise: Noise | NoiseOfRate
+    noise: Model | NoiseOfRate
     name: str = ""
     variants: Sequence[str] | None = None
     measurement_error: float | None = None
     student_noise: NoiseOfRate | None = None
+    blind: bool = False
     student_variant: str | None = None
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.noise, Noise) or callable(self.noise)):
+        if not (isinstance(self.noise, Model) or callable(self.noise)):
             raise TypeError(
                 f"The noise is {self.noise!r}. Pass a model such as BitFlip(0.1), or a function "
                 "of p such as BitFlip."
@@ -55,7 +60,7 @@ class Codes(Subject):
 
     @property
     def swept(self) -> bool:
-        return not isinstance(self.noise, Noise)
+        return not isinstance(self.noise, Model)
 
     @property
     def distances(self) -> list[int | None]:
@@ -80,7 +85,7 @@ class Codes(Subject):
         return [replace(self, variants=[name]) for name in self.variant_names(p)]
 
     def tasks(self, rates: Sequence[float] | None, method: Method) -> Iterator[Task]:
-        own = labels.as_swept(self.noise) if isinstance(self.noise, Noise) else None
+        own = labels.as_swept(self.noise) if isinstance(self.noise, Model) else None
         for code in self.codes:
             for p in [own and own[1]] if rates is None else rates:
                 students = tuple(self._students(code, p))
@@ -91,19 +96,28 @@ class Codes(Subject):
         """Return the source of each variant at one point."""
         return {name: self._source(code, form, p, name) for name, form in self._variants(p).items()}
 
-    def _variants(self, p: float | None) -> dict[str, Noise]:
+    def _variants(self, p: float | None) -> dict[str, Model]:
         return chosen_variants(_model(self.noise, p), self.variants, undo_angle=self._undo_angle)
 
     @property
     def _undo_angle(self) -> Any:
         return getattr(self.noise, "undo_angle", None)
 
-    def _source(self, code: StabilizerCode, noise: Noise, p: float | None, variant: str) -> Source:
+    def _source(self, code: StabilizerCode, noise: Model, p: float | None, variant: str) -> Source:
         rounds = self.rounds_at(code.distance) or 1
         if isinstance(noise, Rotation):
             if rounds > 1:
                 raise ValueError(f"The variant {variant} has one round. Leave the rounds out.")
             return measured_source(code, noise)
+        if isinstance(noise, GKP):
+            if rounds > 1:
+                raise ValueError("GKP qubits are measured once here. Leave the rounds out.")
+            return GkpSource(DecodingProblem.from_code(code, noise.averaged()), noise)
+        if isinstance(noise, Erasure):
+            # This checks that there is one rate for each qubit.
+            noise.averaged().probabilities(code.n)
+            erasure = np.tile(np.broadcast_to(noise.q, code.n), rounds)
+            return ErasureSource(self._source(code, noise.noise, p, variant).problem, erasure)
         assert isinstance(noise, PauliNoise)
         problem = DecodingProblem.from_code(code, noise)
         error = p if self.measurement_error is None else self.measurement_error
@@ -116,13 +130,20 @@ class Codes(Subject):
 
     def _students(self, code: StabilizerCode, p: float | None) -> Iterator[Student]:
         for name, noise in self.students.items():
-            if not isinstance(noise, PauliNoise):
+            if not isinstance(noise, PauliNoise | HeraldedNoise):
                 raise TypeError(
                     f"A student of a code assumes Pauli noise, not a {type(noise).__name__}. Pass, "
                     "say, BitFlip(0.1); twirl any other channel first."
                 )
             own = labels.as_swept(noise)
             yield Student(self._source(code, noise, own[1] if own else p, ""), str(name))
+        if self.blind:
+            if not isinstance(model := _model(self.noise, p), HeraldedNoise):
+                raise ValueError(
+                    "A blind student ignores erasures or analog values, but this noise has "
+                    "neither. Leave blind out."
+                )
+            yield Student(self._source(code, model.averaged(), p, ""), "blind")
         family = self.student_noise or self._family
         rates: Sequence[float | None] = self.student_rates or [p] * bool(self.student_noise)
         for rate in rates:
@@ -154,7 +175,7 @@ class Codes(Subject):
 
     @cached_property
     def _family(self) -> NoiseOfRate | None:
-        if not isinstance(self.noise, Noise):
+        if not isinstance(self.noise, Model):
             return self.noise
         return own[0] if (own := labels.as_swept(self.noise)) else None
 
@@ -170,12 +191,14 @@ class Codes(Subject):
         return {}
 
     def _digest(self, variant: str) -> str:
-        def numbers(model: Noise) -> Any:
+        def numbers(model: Model) -> Any:
             form = variants_of(model, undo_angle=self._undo_angle)[variant]
             if isinstance(form, Rotation):
                 return [*form.angle.flat, *form.flip_rate.flat, form.axis == "X"]
+            if isinstance(form, HeraldedNoise):
+                return [*numbers(form.averaged()), *np.ravel(getattr(form, "q", -1))]
             assert isinstance(form, PauliNoise)
-            return [form.px, form.py, form.pz]
+            return np.ravel([form.px, form.py, form.pz])
 
         if variant not in self._digests and self._family:
             timing = (self.rounds, self.measurement_error) if self.repeats_rounds else ()
@@ -183,11 +206,11 @@ class Codes(Subject):
         return self._digests.get(variant, "")
 
 
-def _model(noise: Noise | NoiseOfRate, p: float | None) -> Noise:
-    if isinstance(noise, Noise):
+def _model(noise: Model | NoiseOfRate, p: float | None) -> Model:
+    if isinstance(noise, Model):
         return noise
     assert p is not None
-    if not isinstance(model := noise(p), Noise):
+    if not isinstance(model := noise(p), Model):
         raise TypeError(
             f"The noise function gave {model!r:.60}. Return a model such as BitFlip(p)."
         )

@@ -2,18 +2,21 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 import stim
 
+from css_decoders.decoding.inference import Rates
 from css_decoders.errors import ApproximationWarning
 from css_decoders.experiments.tasks.pauli_shots import WORD, sample_faults
 from css_decoders.experiments.tasks.shots import Shots
 from css_decoders.experiments.tasks.syndromes import ReachableSyndromes
 from css_decoders.hashing import derived_seed, digest_of
 from css_decoders.problems.parts import Decomposition, decompose
+from css_decoders.problems.priors import PriorForm
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
 from css_decoders.problems.stim_models import model_from_circuit, problem_from_model
 
@@ -33,6 +36,8 @@ class Source(ABC):
             seconds a shot. If there is none, an engine computes the posterior from the problem.
         secret: whether the sampler's posterior knows of errors that were drawn. It then serves to
             score, and no rule may decode by it.
+        readout: what its shots report besides their syndromes, if anything, and `form` that of the
+            rates which follow from it.
     """
 
     problem: DecodingProblem
@@ -41,10 +46,16 @@ class Source(ABC):
     sampler = ""
     cost = 0.0
     secret = False
+    readout = ""
+    form: PriorForm | None = None
 
     @abstractmethod
     def sample(self, *, seed: int, shots: int) -> Shots:
         """Return a multiple of 64 shots, with their observables."""
+
+    def rates(self, shots: Shots) -> Rates | None:
+        """Return the rates that it gives each of some shots, if they depend on the readout."""
+        return None
 
     @property
     def twirled(self) -> "Source":
@@ -75,7 +86,11 @@ class Source(ABC):
     def block_size(self) -> int:
         """The shots that are drawn from one seed: a power of two."""
         width = max(self.problem.num_checks, self.problem.num_faults // 8, 1)
-        return power_of_two_below(min(max(_BLOCK_BYTES // width, WORD), _LARGEST_BLOCK))
+        return self._block_size(_BLOCK_BYTES // width)
+
+    @staticmethod
+    def _block_size(affordable: int) -> int:
+        return power_of_two_below(min(max(affordable, WORD), _LARGEST_BLOCK))
 
     def shots(self, seed: int, span: range) -> Shots:
         """Return a stretch of the endless run of shots of one seed. It must lie in one block."""
@@ -121,6 +136,12 @@ class StimSource(Source):
         self.problem = problem_from_model(model)
         self._model_text = str(model)
         self.digest = digest_of(self._circuit_text or self._model_text)
+        if self._circuit_text is None:
+            # Stim samples a model's errors independently, whatever its detectors are tagged as.
+            self.problem = replace(self.problem, heralds=self.problem.heralds[:0])
+        elif self.problem.heralds.size:
+            # Stores may hold rows from before heralds were decoded, which must not be resumed.
+            self.digest = digest_of(self.digest, "heralded")
 
     @property
     def model(self) -> stim.DetectorErrorModel:

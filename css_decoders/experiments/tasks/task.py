@@ -51,6 +51,11 @@ class Task:
                 (source.problem.num_checks, source.problem.num_observables)
                 for source in (self.teacher, student.assumed)
             )
+            if student.assumed.readout not in ("", self.teacher.readout):
+                raise ValueError(
+                    f"The student {student.name} decodes by {student.assumed.readout}, but these "
+                    "shots have none. Give it Pauli noise."
+                )
             if own != other:
                 raise ValueError(
                     f"The student has (detectors, observables) = {other}, but the shots of "

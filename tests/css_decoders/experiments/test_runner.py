@@ -17,6 +17,7 @@ import css_decoders as cd
 import lattices
 from css_decoders import progress
 from css_decoders.engines.trellis import TrellisEngine
+from css_decoders.experiments.running import runner
 from css_decoders.experiments.scoring.plans import plan_task
 from css_decoders.experiments.tasks.codes import Codes
 from css_decoders.experiments.tasks.method import Method
@@ -200,3 +201,22 @@ def test_progress_is_shown_only_on_a_terminal(monkeypatch, capsys):
     out, err = capsys.readouterr()
     assert not out
     assert "left" in err
+
+
+def test_an_endless_run_is_refused_before_it_is_planned(monkeypatch):
+    monkeypatch.setattr(runner, "plan_task", None)
+    with pytest.raises(cd.UnsupportedError, match="would take about"):
+        cd.compare(lattices.planar(25), cd.BitFlip(0.1), shots=10**14, workers=1)
+
+
+def test_slow_planning_is_announced(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_SLOW_SECONDS", 0.01)
+    said = []
+
+    def slow_plan(task):
+        wait_until(lambda: said.append(capsys.readouterr().err) or "point 1" in "".join(said))
+        return plan_task(task)
+
+    monkeypatch.setattr(runner, "plan_task", slow_plan)
+    small_run(shots=64)
+    assert "Planning: point 1, rotated" in "".join(said)

@@ -1,0 +1,105 @@
+"""Codes whose shots come with a readout that sets their rates: erasures, or GKP remainders."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from css_decoders.arrays import BitArray, FloatArray
+from css_decoders.decoding.inference import Rates
+from css_decoders.errors import UnsupportedError
+from css_decoders.experiments.tasks.shots import Shots
+from css_decoders.experiments.tasks.sources import CodeSource, Source
+from css_decoders.hashing import digest_of
+from css_decoders.noise.heralded import GKP, GKP_SPACING
+from css_decoders.problems.priors import Priors
+from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.sites import in_xz_basis
+
+_BLOCK_FAULTS = 2**20
+
+
+class _HeraldedSource(Source):
+    def __init__(
+        self, problem: DecodingProblem, strength: FloatArray, shape: tuple[int, ...]
+    ) -> None:
+        self.problem = problem
+        frame = b"" if problem.frame is None else problem.frame.astype("<i8").tobytes()
+        own = (self.readout, strength.astype("<f8").tobytes(), frame)
+        self.digest = digest_of(CodeSource(problem).digest, *own)
+        self.form = self._priors(np.zeros((0, *shape))).form
+
+    @abstractmethod
+    def _priors(self, readout: NDArray[Any]) -> Priors: ...
+
+    def rates(self, shots: Shots) -> Rates:
+        assert shots.readout is not None
+        return self._priors(shots.readout).of(slice(0, len(shots)))
+
+    @property
+    def noiseless(self) -> bool:
+        return False
+
+    @property
+    def syndrome_rank(self) -> int:
+        raise UnsupportedError(
+            f"An exact sum would have to run over all {self.readout} too. Sample shots instead."
+        )
+
+    @property
+    def block_size(self) -> int:
+        return self._block_size(_BLOCK_FAULTS // self.problem.num_faults)
+
+
+class ErasureSource(_HeraldedSource):
+    """A code's problem, with each of its pairs erased at a rate."""
+
+    readout = "erasures"
+
+    def __init__(self, problem: DecodingProblem, erasure: FloatArray) -> None:
+        self._erasure = erasure
+        super().__init__(problem, erasure, erasure.shape)
+
+    def sample(self, *, seed: int, shots: int) -> Shots:
+        rng, problem = np.random.default_rng(seed), self.problem
+        erased = rng.random((shots, problem.num_pairs)) < self._erasure
+        errors = np.zeros((shots, problem.num_faults), dtype=np.uint8)
+        coins = rng.integers(2, size=(shots, 2 * problem.num_pairs), dtype=np.uint8)
+        errors[:, problem.num_singles :] = coins & erased.repeat(2, axis=1)
+        # A uniform Pauli times any other is uniform, so the two can be drawn apart.
+        plain, extra = CodeSource(problem).sample(seed=seed, shots=shots), _effects(problem, errors)
+        assert plain.observables is not None
+        return Shots(plain.syndromes ^ extra[0], plain.observables ^ extra[1], readout=erased)
+
+    def _priors(self, readout: NDArray[Any]) -> Priors:
+        return Priors(self.problem, len(readout), erased=readout)
+
+
+class GkpSource(_HeraldedSource):
+    """A code on GKP qubits. Its problem has the rates that ignore the remainders."""
+
+    readout = "analog values"
+
+    def __init__(self, problem: DecodingProblem, noise: GKP) -> None:
+        self._noise = noise
+        super().__init__(problem, noise.sigma, (problem.num_pairs, 2))
+
+    def sample(self, *, seed: int, shots: int) -> Shots:
+        normal = np.random.default_rng(seed).standard_normal((shots, self.problem.num_pairs, 2))
+        shifts = normal * self._noise.sigma[..., None]
+        multiples = np.round(shifts / GKP_SPACING)
+        errors = (multiples.astype(np.int8) & 1).view(np.uint8).reshape(shots, -1)
+        effects = _effects(in_xz_basis(self.problem), errors)
+        return Shots(*effects, readout=shifts - multiples * GKP_SPACING)
+
+    def _priors(self, readout: NDArray[Any]) -> Priors:
+        return Priors(self.problem, len(readout), self._noise.flip_rates(readout))
+
+
+def _effects(problem: DecodingProblem, errors: BitArray) -> tuple[BitArray, BitArray]:
+    """Return the syndromes and observables of (shots, faults) errors."""
+    checks, observables = (
+        (rows @ errors.T & 1).T for rows in (problem.checks, problem.observables)
+    )
+    return np.ascontiguousarray(checks), np.ascontiguousarray(observables)
