@@ -34,7 +34,9 @@ def subject(args: argparse.Namespace) -> tuple[tuple[Any, ...], dict[str, Any]]:
     if not (args.generate or args.circuit or args.dem):
         keywords["measurement_error"] = args.measurement_error
         keywords["variants"] = args.variants and options.items(args.variants)
-        return (options.codes(args), noise_family(args)), keywords
+        noise = noise_family(args)
+        _refuse_before_building(args, flips=noise.parameter == "p")
+        return (options.codes(args), noise), keywords
     given = "--generate" if args.generate else "a Stim file"
     for_codes = ("code", "hx", "hz", "alist_order", "symplectic", "measurement_error", "variants")
     options.refuse_together(args, given, *for_codes)
@@ -48,6 +50,25 @@ def subject(args: argparse.Namespace) -> tuple[tuple[Any, ...], dict[str, Any]]:
     read = read_circuit if args.circuit else read_model
     paths = dict.fromkeys(args.circuit or args.dem)
     return ([LabelledProgram.from_file(read(path), path) for path in paths],), keywords
+
+
+def _refuse_before_building(args: argparse.Namespace, *, flips: bool) -> None:
+    """Refuse an endless run of a built-in family, whose largest codes are slow to build."""
+    from css_decoders.experiments.running.limits import least_seconds, refuse_endless
+    from css_decoders.experiments.running.local_pool import available_cores
+    from lattices.registry import FAMILIES, estimated_qubits
+
+    may_end_early = args.failures or args.relative_error
+    if (
+        args.code in FAMILIES
+        and args.distance
+        and args.shots
+        and not (may_end_early or args.scheduler)
+    ):
+        qubits = sum(estimated_qubits(args.code, size) for size in options.items(args.distance))
+        rate = sum(min(p, 1 - p) for p in args.p or ()) * flips
+        seconds = least_seconds(faults=2 * qubits, errors=qubits * rate, shots=args.shots)
+        refuse_endless(seconds, args.workers or available_cores())
 
 
 def _distances(args: argparse.Namespace) -> list[int]:

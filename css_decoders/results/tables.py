@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 
+from css_decoders.columns import aligned
 from css_decoders.engines.options import EngineOptions
 from css_decoders.results.rows import (
     DISAGREES,
@@ -30,20 +31,13 @@ _FLAG_MEANINGS = {
     "shots.",
     UNMIXED: "Rare-event sampling has not converged: its chains did not mix, or a few samples "
     "carry the estimate. The value may be far too low, so the table gives only its order. Take "
-    "more --shots.",
+    "more --shots; if it stays, see docs/rare-failures.md.",
     NEAR_RESOLUTION: "Rounding may make up much of the value. Either it is close to the smallest "
     "that the engine resolves (the trellis has no such limit), or an ML student assumes a rate so "
     "near 1/2 that its classes all but tie.",
     DISAGREES: "The counted failures contradict the posterior average, so do not use the value. "
     "Please report this.",
 }
-
-
-def aligned(header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
-    """Return the cells in left-aligned columns under a header, leaving out empty columns."""
-    columns = [column for column in zip(header, *lines, strict=True) if any(column[1:])]
-    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
-    return "\n".join("   ".join(line).rstrip() for line in zip(*padded, strict=True))
 
 
 def with_error(value: float, stderr: float) -> str:

@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 
 from css_decoders.errors import AccuracyError
-from css_decoders.experiments.running.schedule import Step, steps
+from css_decoders.experiments.running.schedule import Assignment, assignments
 from css_decoders.experiments.running.stopping import Stop
 from css_decoders.experiments.running.workers import Workers
 from css_decoders.experiments.scoring.batch import ScoredBatch, score_batch
@@ -40,9 +40,9 @@ class Collector:
         self._totals = dict.fromkeys(range(len(plan.entries)), Tally())
         self.shots, self.taken, self.finished = self._stop.shots, 0, False
         self.notes: list[str] = []
-        self._steps = steps(plan, self.shots, store, self._seed)
-        self._next: Step | None = next(self._steps)
-        self._queue: deque[tuple[Step, Future[ScoredBatch] | None]] = deque()
+        self._assignments = assignments(plan, self.shots, store, self._seed)
+        self._next: Assignment | None = next(self._assignments)
+        self._queue: deque[tuple[Assignment, Future[ScoredBatch] | None]] = deque()
 
     @property
     def least_seconds(self) -> float:
@@ -61,12 +61,12 @@ class Collector:
     def start_batch(self) -> None:
         """Recall the next batch, or have it computed."""
         assert self._next is not None
-        step, self._next = self._next, next(self._steps, None)
-        if step.stored is not None:
-            self._queue.append((step, None))
-        elif alive := [index for index in step.entries if index in self._totals]:
+        work, self._next = self._next, next(self._assignments, None)
+        if work.stored is not None:
+            self._queue.append((work, None))
+        elif alive := [index for index in work.entries if index in self._totals]:
             plan = replace(self.plan, entries=tuple(self.plan.entries[index] for index in alive))
-            self._queue.append((step._replace(entries=alive), self._submit(plan, step.span)))
+            self._queue.append((work._replace(entries=alive), self._submit(plan, work.span)))
 
     def running(self) -> list[Future[ScoredBatch]]:
         """Return the batches that are under way."""
@@ -75,9 +75,9 @@ class Collector:
     def gather(self) -> None:
         """Add up and store the finished batches that are next in line."""
         while self._queue and ((future := self._queue[0][1]) is None or future.done()):
-            step, _ = self._queue.popleft()
-            tallies = step.stored if future is None else self._keep(step, future.result())
-            for index, tally in zip(step.entries, tallies or (), strict=True):
+            work, _ = self._queue.popleft()
+            tallies = work.stored if future is None else self._keep(work, future.result())
+            for index, tally in zip(work.entries, tallies or (), strict=True):
                 if index in self._totals:
                     self._totals[index] = self._totals[index].plus(tally)
             reached = {total.shots for total in self._totals.values()}
@@ -109,18 +109,18 @@ class Collector:
         future.set_result(score_batch(plan, self._seed, span))
         return future
 
-    def _keep(self, step: Step, scored: ScoredBatch) -> list[Tally]:
+    def _keep(self, work: Assignment, scored: ScoredBatch) -> list[Tally]:
         """Store a computed batch, drop the rows that it lost, and return its tallies."""
         for place, reason in scored.lost.items():
-            if self._totals.pop(step.entries[place], None) is not None:
-                row = self.plan.entries[step.entries[place]].identity.blank
+            if self._totals.pop(work.entries[place], None) is not None:
+                row = self.plan.entries[work.entries[place]].identity.blank
                 self.notes.append(f"No {row.quantity} for {point_name(row)}: {reason}")
         kept = [
             (self.plan.entries[index].identity, tally)
-            for index, tally in zip(step.entries, scored.tallies, strict=True)
+            for index, tally in zip(work.entries, scored.tallies, strict=True)
             if index in self._totals
         ]
-        self._store.add(kept, versions=scored.versions, seed=self._seed, first_shot=step.span.start)
+        self._store.add(kept, versions=scored.versions, seed=self._seed, first_shot=work.span.start)
         return scored.tallies
 
     def _satisfied(self) -> bool:

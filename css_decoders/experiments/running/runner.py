@@ -9,9 +9,10 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Self
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from css_decoders.errors import UnsupportedError
+from css_decoders.experiments.running import limits
 from css_decoders.experiments.running.collector import Collector
 from css_decoders.experiments.running.stopping import Stop, checked_integer
 from css_decoders.experiments.running.workers import Workers, explaining_lost_workers
@@ -23,9 +24,6 @@ from css_decoders.results.results import Results
 from css_decoders.results.storage.store import Store
 from css_decoders.results.tables import duration
 
-_LONGEST_RUN_SECONDS = 30 * 86_400
-_LONGEST_EXACT_SUM_SECONDS = 2 * 3600
-_LEAST_SECONDS_PER_FAULT = 2e-10
 _LONG_SILENCE_SECONDS = 30
 # A cluster may still be growing when the run starts.
 _LARGEST_CLUSTER = 10_000
@@ -102,12 +100,15 @@ class Runner:
             for task in tasks:
                 describe(f"point {len(collectors) + 1}, {task.point.code}")
                 if not task.method.exact:
-                    _refuse_endless(seconds + _least_seconds(task, stop), workers)
+                    limits.refuse_endless(seconds + _least_seconds(task, stop), workers)
                 plan = self._resumed_plan(task)
                 collectors.append(Collector(plan, stop, self.seed, self._store, self._workers))
-                _refuse_long_exact_sum(collectors[-1], workers)
+                if plan.syndromes:
+                    limits.refuse_long_exact_sum(
+                        plan.syndromes, collectors[-1].least_seconds, workers
+                    )
                 seconds += collectors[-1].least_seconds
-                _refuse_endless(seconds, workers)
+                limits.refuse_endless(seconds, workers)
         return collectors
 
     def _resumed_plan(self, task: Task) -> Plan:
@@ -160,34 +161,19 @@ class Runner:
 def _warn_if_slow(plans: Sequence[Plan]) -> None:
     """Say so if even the first batch, and with it the progress bar, will be long in coming."""
     slow = [plan.cost for plan in plans if plan.cost * plan.chunk > _LONG_SILENCE_SECONDS]
+    unit = "replica" if plans and plans[0].replicas else "shot"
     if slow:
         warnings.warn(
-            f"One shot will take about {duration(max(slow))}. For a quicker answer, lower the "
+            f"One {unit} will take about {duration(max(slow))}. For a quicker answer, lower the "
             "engine's effort, or name only baselines in --decoders.",
             stacklevel=3,
         )
 
 
 def _least_seconds(task: Task, stop: Stop) -> float:
-    """Return a time that no engine beats, which is known before any planning."""
-    return _LEAST_SECONDS_PER_FAULT * task.teacher.problem.num_faults * stop.fewest_shots
-
-
-def _refuse_endless(seconds: float, workers: int) -> None:
-    if seconds / workers > _LONGEST_RUN_SECONDS:
-        raise UnsupportedError(
-            f"This run would take about {duration(seconds / workers)} or more on {workers} "
-            "workers. Ask for fewer shots (a run with a store can be extended), or use a cluster."
-        )
-
-
-def _refuse_long_exact_sum(collector: Collector, workers: int) -> None:
-    seconds = collector.least_seconds / workers
-    if collector.plan.syndromes and seconds > _LONGEST_EXACT_SUM_SECONDS:
-        raise UnsupportedError(
-            f"An exact sum over {collector.shots:,} syndromes would take about {duration(seconds)} "
-            f"on {workers} workers. Sample shots instead, or take a smaller code."
-        )
+    rates = task.teacher.problem.marginals
+    errors = float(np.minimum(rates, 1 - rates).sum())
+    return limits.least_seconds(faults=len(rates), errors=errors, shots=stop.fewest_shots)
 
 
 def _compile(plans: Sequence[Plan]) -> None:

@@ -9,7 +9,7 @@ from css_decoders.results.storage.store import Store
 from css_decoders.results.tally import Tally
 
 
-class Step(NamedTuple):
+class Assignment(NamedTuple):
     """Shots for some of a plan's entries, by index. `stored` holds their tallies, if known."""
 
     span: range
@@ -17,11 +17,11 @@ class Step(NamedTuple):
     stored: list[Tally] | None
 
 
-def steps(plan: Plan, shots: int, store: Store, seed: int) -> Iterator[Step]:
-    """Yield steps that cover the shots once for each entry, in order.
+def assignments(plan: Plan, shots: int, store: Store, seed: int) -> Iterator[Assignment]:
+    """Yield assignments that cover the shots once for each entry, in order.
 
     Stored batches are used wherever they fit, so it does not matter how an earlier run cut them.
-    A slow entry takes a batch in several steps.
+    A slow entry takes a batch in several pieces.
     """
     stored = [store.stored(entry.identity, seed) for entry in plan.entries]
     reached = [0] * len(plan.entries)
@@ -39,9 +39,9 @@ def steps(plan: Plan, shots: int, store: Store, seed: int) -> Iterator[Step]:
                     span = range(reached[index], stop)
                     missing[span, entry.chunk, entry.scorer.portable].append(index)
                     reached[index] = stop
-        due = [Step(span, [*found], [*found.values()]) for span, found in recalled.items()]
-        due += [Step(span, indices, None) for (span, *_), indices in missing.items()]
-        yield from sorted(due, key=lambda step: step.span.start)
+        due = [Assignment(span, [*found], [*found.values()]) for span, found in recalled.items()]
+        due += [Assignment(span, indices, None) for (span, *_), indices in missing.items()]
+        yield from sorted(due, key=lambda work: work.span.start)
 
 
 def _chain(stored: dict[int, list[Tally]], start: int, stop: int, limit: int) -> list[Tally]:

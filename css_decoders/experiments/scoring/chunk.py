@@ -125,6 +125,6 @@ class Chunk:
         rng = np.random.default_rng(
             derived_seed(teacher.digest, self._seed, self._first, source.digest)
         )
-        start = time.thread_time()
-        posterior = inference.posterior(self.shots.syndromes, rng, tails=tails)
+        rates, start = source.rates(self.shots), time.thread_time()
+        posterior = inference.posterior(self.shots.syndromes, rng, tails=tails, rates=rates)
         return TimedPosterior(posterior, time.thread_time() - start)

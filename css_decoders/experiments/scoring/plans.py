@@ -10,13 +10,13 @@ from css_decoders.experiments.scoring import scorers
 from css_decoders.experiments.scoring.prepared import Inferences
 from css_decoders.experiments.scoring.replicas import Replicas, plan_replicas
 from css_decoders.experiments.scoring.scorers import Effort, Scorer
-from css_decoders.experiments.tasks.sources import Source, decomposition, power_of_two_below
+from css_decoders.experiments.tasks.sources import Source, power_of_two_below
 from css_decoders.experiments.tasks.task import Student, Task
 from css_decoders.results.identity import RowIdentity
 from css_decoders.results.rows import EXACT, POSTERIOR, RARE
 
 _MAX_EXACT_RANK = 40
-# T′, and a student whose parts are not the teacher's, need one table over all classes.
+# A student whose parts are not the teacher's needs one table over all classes.
 _MAX_JOINT_OBSERVABLES = 12
 _JOINT_ENTRIES = 2**20
 _SECONDS_PER_SCORE = 1e-7
@@ -189,14 +189,7 @@ class _Planner:
         # T′ and I′ of a coherent error are not those of the classes' probabilities.
         if self.truth is None or self.teacher.sampler:
             return
-        if len(decomposition(self.teacher).parts) > 1 and not self._joint_table_fits:
-            self.notes.append(
-                f"No T′ for {self.task.point.code}: it needs a table of all "
-                f"2^{self.teacher.problem.num_observables} classes for each shot."
-            )
-        else:
-            yield scorers.TRACE_DISTANCE
-        yield scorers.INFORMATION
+        yield from (scorers.TRACE_DISTANCE, scorers.INFORMATION)
         # Weighted samples resolve only what is near zero, and the root purity is near one.
         if not self.rare:
             yield scorers.ROOT_PURITY
@@ -212,8 +205,7 @@ class _Planner:
 
     def _chunk_for(self, effort: Effort, assumed: Source) -> int:
         limits = [self.chunk, effort.chunk]
-        joint = assumed != self.teacher or len(decomposition(assumed).parts) > 1
-        if joint and effort.exact is not None and self._joint_table_fits:
+        if assumed != self.teacher and effort.exact is not None and self._joint_table_fits:
             limits.append(_JOINT_ENTRIES >> assumed.problem.num_observables)
         return power_of_two_below(min(limits))
 

@@ -9,6 +9,7 @@ import numpy as np
 from css_decoders.baselines.base import Baseline, BaselineFactory
 from css_decoders.decoding.inference import Inference
 from css_decoders.engines.options import EngineOptions
+from css_decoders.experiments.tasks.pauli_shots import WORD
 from css_decoders.experiments.tasks.sources import Source, forget_shots
 from css_decoders.rare.replica import RareSampler
 
@@ -52,13 +53,13 @@ class Inferences:
 
     def compiled(self, source: Source) -> Inference:
         """Return that plan after one throwaway shot, so that no timing includes compilation."""
-        return _compiled(self.planned(source))
+        return _compiled(self.planned(source), source)
 
 
 @lru_cache(_KEPT)
 def baseline(source: Source, build: BaselineFactory) -> Baseline:
     """Return a baseline with the weights of a source."""
-    return build(source.problem, source.model)
+    return build(source.problem, source.model, source.form)
 
 
 @lru_cache(_KEPT)
@@ -76,12 +77,15 @@ def forget() -> None:
 
 @lru_cache(_KEPT)
 def _inference(source: Source, engine: str, options: EngineOptions, evidence: bool) -> Inference:
-    return Inference(source.problem, engine=engine, options=options, evidence=evidence)
+    return Inference(
+        source.problem, engine=engine, options=options, evidence=evidence, form=source.form
+    )
 
 
 @lru_cache(_KEPT)
-def _compiled(planned: Inference) -> Inference:
+def _compiled(planned: Inference, source: Source) -> Inference:
     if planned.cost < _SLOW_SHOT_SECONDS:
         syndrome = np.zeros((1, planned.problem.num_checks), dtype=np.uint8)
-        planned.posterior(syndrome, np.random.default_rng(0))
+        rates = source.rates(source.sample(seed=0, shots=WORD)[:1]) if source.readout else None
+        planned.posterior(syndrome, np.random.default_rng(0), rates=rates)
     return planned

@@ -10,6 +10,7 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
 from css_decoders.baselines.base import BaselineFactory
+from css_decoders.decoding.inference import Rates
 from css_decoders.decoding.posterior import Posterior
 from css_decoders.experiments.scoring import prepared
 from css_decoders.experiments.scoring.chunk import Chunk
@@ -184,7 +185,9 @@ class OtherDecoder(Scorer):
 
     def tally(self, chunk: Chunk, assumed: Source, estimator: str) -> Tally:
         syndromes, truth = chunk.shots.syndromes, chunk.shots.observables
-        flips, possible, seconds = self.predictions(syndromes, chunk.inferences.teacher, assumed)
+        flips, possible, seconds = self.predictions(
+            syndromes, chunk.inferences.teacher, assumed, assumed.rates(chunk.shots)
+        )
         failed = None if truth is None else (flips != truth).any(axis=1) | ~possible
         if failed is not None and estimator == rows.COUNT:
             scores = failed.astype(float)
@@ -194,7 +197,7 @@ class OtherDecoder(Scorer):
         return chunk.decoder_tally(scores, failed, possible, seconds)
 
     def predictions(
-        self, syndromes: BitArray, teacher: Source, assumed: Source
+        self, syndromes: BitArray, teacher: Source, assumed: Source, rates: Rates | None = None
     ) -> tuple[BitArray, BoolArray, float]:
         """Return its flips, the shots that it can explain, and the seconds that it took."""
         baseline = prepared.baseline(assumed, self.build)
@@ -204,7 +207,7 @@ class OtherDecoder(Scorer):
         flips = np.zeros((len(possible), assumed.problem.num_observables), dtype=np.uint8)
         start = time.thread_time()
         if possible.any():
-            flips[possible] = baseline.predict(syndromes[possible])
+            flips[possible] = baseline.predict(syndromes[possible], rates)
         return flips, possible, time.thread_time() - start
 
     @property

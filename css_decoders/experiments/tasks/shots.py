@@ -1,7 +1,9 @@
 """The shots that every decoder of a task is scored on."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import Any, Self
+
+from numpy.typing import NDArray
 
 from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.decoding.posterior import Posterior
@@ -15,6 +17,7 @@ class Shots:
         syndromes: (shots, checks) bits.
         observables: (shots, observables) true flips, where they were drawn. They serve to score,
             and reach no decoder.
+        readout: what else the hardware reports of each shot, such as its erasures.
         weights: (shots,) of a rare-event replica, whose estimate is Σ weight × score.
         posterior: the true distribution of the classes, if the sampler came by it anyway, and
             `seconds` the processor time that it took.
@@ -24,6 +27,7 @@ class Shots:
     syndromes: BitArray
     observables: BitArray | None = None
     weights: FloatArray | None = None
+    readout: NDArray[Any] | None = None
     posterior: Posterior | None = None
     seconds: float = 0.0
     mixed: bool = True

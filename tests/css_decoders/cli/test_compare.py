@@ -115,6 +115,7 @@ def test_the_plot(compare, tmp_path):
         (f"{SMALL} --exact --shots 5", "--shots does not go with --exact"),
         (f"{SMALL} --shots 0", "1 or more"),
         (f"{SMALL} --shots 1e17", "would take about"),
+        ("--code planar --distance 1001 --p 0.1 --shots 1e9", "would take about"),
         (f"{SMALL} --store nowhere/run.db", "Cannot write"),
         (f"{SMALL} --plot out.bmp", ".png"),
     ],

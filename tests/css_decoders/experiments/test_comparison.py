@@ -154,12 +154,12 @@ def test_a_circuit_that_stim_approximates_is_scored_against_the_truth():
     assert "only approximates" in results.notes[0]
 
 
-def test_many_observables_lose_only_the_trace_distance():
+def test_many_observables_need_no_table_of_all_classes():
     lines = (f"error(0.1) D{i} L{i}\nerror(0.01) D{i}" for i in range(70))
     results = cd.compare(stim.DetectorErrorModel("\n".join(lines)), shots=500, engine="trellis")
     row = results.row("ml")
     assert abs(row.value - (1 - 0.99**70)) < 4 * row.stderr
-    assert results.notes[0].startswith("No T′")
+    assert 0.5 < results.row("mutual_trace_distance").value < 1
 
 
 def test_students_do_not_change_the_shots():
