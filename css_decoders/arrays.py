@@ -1,6 +1,6 @@
 """Array type names, and small operations on arrays of shots."""
 
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,14 +12,13 @@ from lattices.arrays import IntArray as IntArray
 from lattices.arrays import SparseArray as SparseArray
 
 ComplexArray: TypeAlias = NDArray[np.complex128]
-_Array = TypeVar("_Array", bound=NDArray[Any])
 
 
-def columns(array: _Array, places: IntArray) -> _Array:
-    """Return some columns of a 2-D array, without a copy where they are consecutive."""
+def as_index(places: IntArray) -> slice | IntArray:
+    """Return places as a slice if they are consecutive, since a slice is far quicker to take."""
     if places.size and (np.diff(places) == 1).all():
-        return cast(_Array, array[:, places[0] : places[-1] + 1])
-    return cast(_Array, array.take(places, axis=1))
+        return slice(int(places[0]), int(places[-1]) + 1)
+    return places
 
 
 def class_bits(classes: ArrayLike, observables: int) -> BitArray:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from css_decoders.cli import options, shot_options
 from css_decoders.cli.noise_options import noise_family
-from css_decoders.cli.problem_options import add_problem_arguments, stim_problem
+from css_decoders.cli.problem_options import add_problem_arguments, code_problems, stim_problem
 from css_decoders.errors import ApproximationWarning
 from css_decoders.outputs import STANDARD_STREAM, is_stdout, writing
 from css_decoders.results.tables import duration
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="for sampling and ties (default: 0)"
     )
-    add_problem_arguments(parser, rate_help="the rate of the noise on a code")
+    add_problem_arguments(parser, rate_help="the rate of the noise on a code", together=True)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -113,8 +113,6 @@ def _loop(args: argparse.Namespace) -> DecodeLoop:
 
 
 def _code_problem(args: argparse.Namespace) -> tuple[DecodingProblem, PauliNoise]:
-    from css_decoders.problems.problem import DecodingProblem
-
     code, *others = options.codes(args)
     if others or args.p is None:
         raise ValueError(
@@ -126,7 +124,13 @@ def _code_problem(args: argparse.Namespace) -> tuple[DecodingProblem, PauliNoise
             f"{args.noise} noise has several Pauli forms. Give the one to assume, such as "
             "--noise bitflip."
         )
-    return DecodingProblem.from_code(code, noise), noise
+    problem, *_ = code_problems(code, args.p, args).values()
+    if args.priors and problem.num_singles:
+        raise ValueError(
+            "--priors does not go with --rounds. For rates that change with the round and the "
+            "shot, give the faults as --dem or --circuit."
+        )
+    return problem, noise
 
 
 def _refuse_overwriting(args: argparse.Namespace, outputs: list[str]) -> None:

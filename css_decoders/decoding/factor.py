@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from css_decoders.arrays import (
     BitArray,
@@ -41,7 +42,7 @@ class Factor:
         Unless `normalised`, the weights stay as they are, and the largest stands for their total.
         """
         # Sums over a handful of classes vectorise along the shots in this order.
-        log_p = np.array(weights.log_weights, order="F")
+        log_p = np.asfortranarray(weights.log_weights)
         log_total = log_p.max(axis=1)
         if not log_total.max() < np.inf:
             raise AccuracyError(
@@ -49,7 +50,9 @@ class Factor:
                 "Try another engine, and please report this."
             )
         impossible = np.flatnonzero(log_total == -np.inf)
-        log_p[impossible, 0] = 0
+        if impossible.size:
+            log_p = log_p.copy()
+            log_p[impossible, 0] = 0
         if not normalised:
             return cls(observables, log_p, weights.classes), log_total
         log_p, log_total = normalise(log_p)
@@ -57,7 +60,7 @@ class Factor:
         log_total[impossible] = -np.inf
         return cls(observables, log_p, weights.classes, floor), log_total
 
-    def bits(self, slots: IntArray) -> BitArray:
+    def bits(self, slots: NDArray[np.integer]) -> BitArray:
         """Return the (shots, observables) class in one slot of each shot."""
         if self.classes is not None:
             return self.classes[np.arange(len(slots)), slots]

@@ -6,20 +6,20 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, columns
+from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray
 from css_decoders.decoding.factor import Factor
 from css_decoders.decoding.posterior import Posterior
 from css_decoders.engines.base import ClassWeights, Engine, FaultPosteriors, ShotRates
 from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.registry import ENGINES, choose_engine, engine_named
 from css_decoders.errors import UnsupportedError
+from css_decoders.problems.dealer import Dealer
 from css_decoders.problems.fault_map import RateMerger
 from css_decoders.problems.parts import Part, decompose
 from css_decoders.problems.priors import PriorForm, Priors
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.shot_noise import CentredShots, ShotNoise
 from css_decoders.problems.sites import in_xz_basis
-from lattices import gf2
 
 _CHUNK_BYTES = 2**23
 _CHUNK_SECONDS = 0.25
@@ -69,16 +69,13 @@ class Inference:
             problem = self._noise.problem
         self._planned = in_xz_basis(problem) if faults else problem
         self._whole = decompose(self._planned)
-        self._parts = list(self._whole.parts)
-        self._silent = self._whole.silent
+        self._parts, silent = list(self._whole.parts), self._whole.silent
         # Linear algebra tells which syndromes are possible, unless some outcome has no chance.
-        if self._silent and (
-            evidence or faults or self._noise or not self._silent.problem.pair_probabilities.all()
+        if silent and (
+            evidence or faults or self._noise or not silent.problem.pair_probabilities.all()
         ):
-            self._parts.append(self._silent)
-            self._silent = None
-        if self._silent is not None:
-            self._silent_relations = gf2.null_space(self._silent.problem.checks.T)
+            self._parts, silent = [*self._parts, silent], None
+        self._dealer = Dealer(self._parts, self._whole.idle_checks, silent)
 
         needs = "weigh_faults" if faults else "reweigh" if self._noise else "weigh"
         self.engines = [_plan(p, engine, options or EngineOptions(), needs) for p in self._parts]
@@ -139,16 +136,15 @@ class Inference:
         It needs a plan with `faults`. For a code, faults 2q and 2q + 1 are X and Z on qubit q.
         """
         assert self._faults
-        syndromes = syndromes ^ self._whole.check_offset
-        possible = self._passes_fixed_checks(syndromes)
+        hands, possible = self._dealer.deal(syndromes ^ self._whole.check_offset)
         if observed is not None:
             observed = observed ^ self._whole.observable_offset
             possible &= ~observed[:, self._certain].any(axis=1)
         merged = np.zeros((len(syndromes), sum(len(part.faults) for part in self._parts) + 1))
         answers = []
-        for part, engine in zip(self._parts, self.engines, strict=True):
+        for part, engine, bits in zip(self._parts, self.engines, hands, strict=True):
             own = None if observed is None else observed.take(part.observables, axis=1)
-            answers.append(engine.weigh_faults(_checks_of(part, syndromes), own, rng))
+            answers.append(engine.weigh_faults(bits, own, rng))
             merged[:, part.faults] = answers[-1].probabilities
         log_likelihood = sum((a.log_likelihood for a in answers), np.where(possible, 0, -np.inf))
         probabilities = self._whole.fault_map.posteriors(merged)
@@ -166,8 +162,8 @@ class Inference:
             syndromes, log_evidence = centred.syndromes, centred.log_weight
         elif self._whole.check_offset.any():
             syndromes = syndromes ^ self._whole.check_offset
-        possible = self._passes_fixed_checks(syndromes)
-        answers, factors = list(self._weigh(syndromes, rng, centred, detail)), []
+        hands, possible = self._dealer.deal(syndromes)
+        answers, factors = list(self._weigh(hands, rng, centred, detail)), []
         for part, engine, weights in zip(self._parts, self.engines, answers, strict=True):
             factor, log_total = Factor.of(
                 weights, part.observables, engine.name, normalised=detail != "likeliest"
@@ -185,13 +181,12 @@ class Inference:
 
     def _weigh(
         self,
-        syndromes: BitArray,
+        hands: list[BitArray],
         rng: np.random.Generator,
         centred: CentredShots | None,
         detail: _Detail,
     ) -> Iterator[ClassWeights]:
-        for index, (part, engine) in enumerate(zip(self._parts, self.engines, strict=True)):
-            own = _checks_of(part, syndromes)
+        for index, (engine, own) in enumerate(zip(self.engines, hands, strict=True)):
             if centred:
                 merge, pairs = self._sources[index]
                 rates = ShotRates(merge(centred.singles), centred.pairs.take(pairs, axis=1))
@@ -225,17 +220,6 @@ class Inference:
             factors.append(Factor(self._certain, np.zeros((len(flips), 1)), known[:, None]))
         return factors
 
-    def _passes_fixed_checks(self, syndromes: BitArray) -> BoolArray:
-        """Return whether the checks that no engine sees could have these values."""
-        idle = columns(syndromes, self._whole.idle_checks)
-        violated = np.zeros(len(syndromes), dtype=bool)
-        if idle.max(initial=0):
-            violated |= idle.any(axis=1)
-        if self._silent is not None:
-            parities = columns(syndromes, self._silent.checks) @ self._silent_relations.T % 2
-            violated |= parities.any(axis=1)
-        return ~violated
-
 
 def _plan(part: Part, engine: str, options: EngineOptions, needs: str) -> Engine:
     named = engine_named(engine)
@@ -246,10 +230,6 @@ def _plan(part: Part, engine: str, options: EngineOptions, needs: str) -> Engine
         able = [other.name for other in ENGINES if other.offers(needs)]
         raise UnsupportedError(f"The {engine} engine cannot {lack}. Use {' or '.join(able)}.")
     return named(part.problem, options)
-
-
-def _checks_of(part: Part, syndromes: BitArray) -> BitArray:
-    return np.ascontiguousarray(columns(syndromes, part.checks))
 
 
 def _convergence(

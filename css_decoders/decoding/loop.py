@@ -18,6 +18,7 @@ from css_decoders.noise.pauli import PauliNoise
 from css_decoders.problems.bit_rows import BitRows
 from css_decoders.problems.priors import PriorForm, Priors
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.progress import slow_step
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +61,15 @@ class DecodeLoop:
     ) -> Inference:
         """Return the plan for one kind of question."""
         if (key := (form, evidence, faults)) not in self._plans:
-            self._plans[key] = inference = Inference(
-                self.problem,
-                engine=self.engine,
-                options=self.options,
-                form=form,
-                evidence=evidence,
-                faults=faults,
-            )
+            with slow_step("Planning"):
+                self._plans[key] = inference = Inference(
+                    self.problem,
+                    engine=self.engine,
+                    options=self.options,
+                    form=form,
+                    evidence=evidence,
+                    faults=faults,
+                )
             if not inference.exact:
                 self.announce(inference)
         return self._plans[key]
@@ -97,7 +99,10 @@ class DecodeLoop:
         inference = self.plan(batch.form, evidence=need == "evidence")
         table_bytes = 8 << self.problem.num_observables if need == "table" else 0
         for shots in inference.chunks(len(batch), extra_bytes=table_bytes):
-            bits, rates = batch.syndromes[shots], batch.priors.of(shots) if batch.priors else None
+            bits = (
+                batch.syndromes[shots] if need == "evidence" else batch.syndromes.unchecked(shots)
+            )
+            rates = batch.priors.of(shots) if batch.priors else None
             if need == "choice" and self.alpha == math.inf:
                 posterior = inference.likeliest(bits, self.rng, rates=rates)
             else:
@@ -119,6 +124,7 @@ class DecodeLoop:
 def refuse_impossible(possible: BoolArray, batch: ShotBatch, shots: slice) -> None:
     """Raise at the first shot of a chunk that is not possible."""
     if not possible.all():
+        batch.syndromes.check(shots)
         rates = "its own priors allow" if batch.priors else "the noise allows"
         raise ImpossibleSyndromeError(
             f"Shot {batch.first_shot + shots.start + possible.argmin()} (counting from 0) is "

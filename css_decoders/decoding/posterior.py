@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, class_bits, class_numbers
+from css_decoders.arrays import (
+    BitArray,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    as_index,
+    class_bits,
+    class_numbers,
+)
 from css_decoders.decoding import measures
 from css_decoders.decoding.factor import Factor as Factor
 from css_decoders.decoding.rules import draw, sampling_weights
@@ -45,7 +53,8 @@ class Posterior:
         # Drawn shot by shot, so that a seed gives the same choices however a batch is cut.
         points = rng.random((len(self), len(self.factors)))
         for factor, own in zip(self.factors, points.T, strict=True):
-            chosen[:, factor.observables] = factor.bits(draw(factor.log_p, own, alpha=alpha))
+            bits = factor.bits(draw(factor.log_p, own, alpha=alpha))
+            chosen[:, as_index(factor.observables)] = bits
         return chosen ^ self.offset if self.offset.any() else chosen
 
     def log_probability(self, classes: BitArray) -> FloatArray:

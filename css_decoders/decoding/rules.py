@@ -4,6 +4,7 @@ import math
 from numbers import Real
 
 import numpy as np
+from numpy.typing import NDArray
 
 from css_decoders.arrays import FloatArray, IntArray
 
@@ -45,12 +46,12 @@ def sampling_weights(log_posterior: FloatArray, *, alpha: float) -> FloatArray:
     return weights
 
 
-def draw(log_posterior: FloatArray, points: FloatArray, *, alpha: float) -> IntArray:
+def draw(log_posterior: FloatArray, points: FloatArray, *, alpha: float) -> NDArray[np.integer]:
     """Return the class that a rule picks in each row, given (shots,) uniform numbers."""
     if alpha == math.inf and log_posterior.shape[1] == 2:
         # The commonest case, in the fewest passes: a tie goes to class 1 on the upper half.
         lead = log_posterior[:, 1] - log_posterior[:, 0]
-        return (lead >= np.copysign(TIE_TOLERANCE, 0.5 - points)).astype(np.int64)
+        return (lead >= np.copysign(TIE_TOLERANCE, 0.5 - points)).view(np.int8)
     cumulative = sampling_weights(log_posterior, alpha=alpha).cumsum(axis=1)
     slots: IntArray = (cumulative[:, :-1] <= points[:, None] * cumulative[:, -1:]).sum(axis=1)
     return slots

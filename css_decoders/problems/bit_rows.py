@@ -12,7 +12,7 @@ _ORDER = {
 
 
 class BitRows:
-    """Syndromes, or recorded observables. Indexing by a slice gives C-ordered uint8 bits.
+    """Syndromes, or recorded observables. Indexing by a slice gives uint8 bits.
 
     Args:
         width: the number of checks, or of observables.
@@ -52,19 +52,31 @@ class BitRows:
         return len(self._array)
 
     def __getitem__(self, shots: slice) -> BitArray:
+        if self._array.dtype == np.uint8:
+            self.check(shots)
+        return self.unchecked(shots)
+
+    def check(self, shots: slice) -> None:
+        """Raise if some entry of these rows is no bit."""
+        rows = self._array[shots]
+        if self._packed or rows.dtype == bool or (rows.dtype == "u1" and rows.max(initial=0) < 2):
+            return
+        for shot, place in np.argwhere((rows != 0) & (rows != 1))[:1]:
+            raise ValueError(
+                f"Shot {shots.start + shot} has the value {rows[shot, place]} at {self._of} "
+                f"{place}, but each entry is binary: 0 or 1. Reduce it modulo 2, or pass "
+                "bit_packed_shots=True if it is bit-packed."
+            )
+
+    def unchecked(self, shots: slice) -> BitArray:
+        """Like indexing, but a uint8 above 1 is left for the caller to find, which saves a pass."""
         rows = self._array[shots]
         if self._packed:
             return self._unpacked(rows, shots.start)
-        if rows.dtype == np.bool_:
-            rows = rows.view(np.uint8)
-        elif rows.dtype != np.uint8 or rows.max(initial=0) > 1:
-            for shot, place in np.argwhere((rows != 0) & (rows != 1))[:1]:
-                raise ValueError(
-                    f"Shot {shots.start + shot} has the value {rows[shot, place]} at {self._of} "
-                    f"{place}, but each entry is binary: 0 or 1. Reduce it modulo 2, or pass "
-                    "bit_packed_shots=True if it is bit-packed."
-                )
-        return np.ascontiguousarray(rows, dtype=np.uint8)
+        if rows.dtype in (np.uint8, bool):
+            return rows.view(np.uint8)
+        self.check(shots)
+        return rows.astype(np.uint8)
 
     def _unpacked(self, rows: BitArray, first_shot: int) -> BitArray:
         if self._width % 8 and (spare := rows[:, -1] >> self._width % 8).any():

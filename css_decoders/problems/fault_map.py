@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, FloatArray, IntArray, columns
+from css_decoders.arrays import BitArray, FloatArray, IntArray, as_index
 
 
 def either(p: FloatArray, q: FloatArray) -> FloatArray:
@@ -65,7 +65,7 @@ class RateMerger:
     """Merges (shots, faults) rates of independent faults, given the members of each merged one."""
 
     def __init__(self, members: list[list[int]]) -> None:
-        self._first = np.array([faults[0] for faults in members], dtype=np.int64)
+        self._first = as_index(np.array([faults[0] for faults in members], dtype=np.int64))
         later: dict[int, list[tuple[int, int]]] = {}
         for place, faults in enumerate(members):
             for turn, fault in enumerate(faults[1:]):
@@ -73,9 +73,10 @@ class RateMerger:
         self._later = [np.array(turn).T for turn in later.values()]
 
     def __call__(self, rates: FloatArray) -> FloatArray:
-        if not self._later:
-            return np.ascontiguousarray(columns(rates, self._first))
-        merged = rates.take(self._first, axis=1)
+        if isinstance(self._first, slice):
+            merged = np.array(rates[:, self._first], order="C", copy=bool(self._later) or None)
+        else:
+            merged = rates.take(self._first, axis=1)
         for places, faults in self._later:
             merged[:, places] = either(merged.take(places, axis=1), rates.take(faults, axis=1))
         return merged

@@ -87,7 +87,7 @@ class Heralds:
                 "The heralds set the rates of the errors that flip them. Leave those errors "
                 "unerased, and at the model's own rates in `priors`."
             )
-        fired = syndromes.take(self._original.heralds, axis=1)
+        fired = syndromes.take(self._original.heralds, axis=1) & 1
         with np.errstate(divide="ignore"):
             logs = np.where(fired, np.log(self._totals), np.log1p(-self._totals))
         return fired, logs.sum(axis=1), *self._switched(rates, fired)

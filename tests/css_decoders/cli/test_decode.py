@@ -179,3 +179,15 @@ def test_priors_and_erasures_over_many_pieces(capsys, kind):
     priors[130, 1] = np.nan
     assert run(priors) == 2
     assert "Shot 130 has the prior nan" in capsys.readouterr().err
+
+
+def test_a_code_over_rounds(capsys):
+    """A check that fires twice running was misread, or else its qubit flipped in both rounds."""
+    Path("shots").write_text("1010\n")
+    line = "--code repetition --distance 3 --p 0.1 --rounds 2 --in shots --gaps g.csv"
+    gaps = []
+    for misread in (0.1, 0):
+        assert decode(f"{line} --measurement-error {misread}") == 0
+        gaps.append(np.genfromtxt("g.csv", delimiter=",", names=True)["gap"])
+    assert capsys.readouterr().out == "00\n00\n"
+    assert gaps[0] > gaps[1] == pytest.approx(np.log(0.82 / 0.18))

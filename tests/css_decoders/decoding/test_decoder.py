@@ -107,6 +107,7 @@ def test_confidence_of_an_exact_engine():
         ([[0, 1, 0]], "3 bits, but there are 2 checks"),
         ([0, 1], "shape"),
         ([[0, 2]], "value 2 at check 1"),
+        (np.array([[0, 0], [3, 0]], np.uint8), "Shot 1 has the value 3 at check 0"),
         ([[0, 256]], "value 256"),
         ([[0.5, 0]], "value 0.5"),
         ([[np.nan, 0]], "value nan"),
