@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from css_decoders.experiments.comparison import compare as compare
     from css_decoders.experiments.phases.diagram import phase_diagram as phase_diagram
     from css_decoders.experiments.threshold import threshold as threshold
+    from css_decoders.learning.learn import learn as learn
     from css_decoders.noise.heralded import GKP as GKP
     from css_decoders.noise.heralded import Erasure as Erasure
     from css_decoders.noise.kraus import AmplitudeDamping as AmplitudeDamping
@@ -55,6 +56,7 @@ _HOME = {
     "compare": "experiments.comparison",
     "encoding_isometry": "channels.operators",
     "fit": "analysis.thresholds.saved",
+    "learn": "learning.learn",
     "measure_rotation": "coherent.measured",
     "phase_diagram": "experiments.phases.diagram",
     "plot": "plots.drawing",

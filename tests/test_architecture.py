@@ -57,8 +57,8 @@ def test_no_modules_import_each_other():
     assert list(nx.simple_cycles(graph)) == []
 
 
-def test_the_drawing_has_every_layer():
-    assert set(documented_depths()) >= set(map(layer, modules()))
+def test_the_drawing_has_every_layer_and_no_other():
+    assert set(documented_depths()) == set(map(layer, modules()))
 
 
 def test_each_layer_imports_only_from_those_drawn_below_it():

@@ -22,6 +22,7 @@ COMMANDS: list[str] = [
     "phase-diagram",
     "recover",
     "decode",
+    "learn",
     "info",
     "fit",
     "plot",

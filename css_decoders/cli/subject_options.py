@@ -54,8 +54,8 @@ def subject(args: argparse.Namespace) -> tuple[tuple[Any, ...], dict[str, Any]]:
 
 def _refuse_before_building(args: argparse.Namespace, *, flips: bool) -> None:
     """Refuse an endless run of a built-in family, whose largest codes are slow to build."""
+    from css_decoders.cores import available_cores
     from css_decoders.experiments.running.limits import least_seconds, refuse_endless
-    from css_decoders.experiments.running.local_pool import available_cores
     from lattices.registry import FAMILIES, estimated_qubits
 
     may_end_early = args.failures or args.relative_error

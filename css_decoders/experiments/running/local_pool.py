@@ -13,6 +13,8 @@ from multiprocessing.connection import Connection
 from types import ModuleType
 from typing import Any, TypeVar
 
+from css_decoders.cores import available_cores
+
 _Result = TypeVar("_Result")
 
 
@@ -37,11 +39,9 @@ class LocalPool(ProcessPoolExecutor):
         self.shutdown()
 
 
-def available_cores() -> int:
-    """Return the cores that this process may run on, as a batch system has limited them."""
-    if multiprocessing.current_process().daemon:
-        return 1  # Such a process may not have children.
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def available_processes() -> int:
+    """Return how many workers fit this machine. A daemon process may not have children."""
+    return 1 if multiprocessing.current_process().daemon else available_cores()
 
 
 def _start_worker(lifeline: Connection) -> None:

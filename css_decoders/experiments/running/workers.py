@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, Self, TypeVar
 
 from css_decoders.experiments.running import calls
-from css_decoders.experiments.running.local_pool import LocalPool, available_cores
+from css_decoders.experiments.running.local_pool import LocalPool, available_processes
 from css_decoders.experiments.running.stopping import checked_integer
 
 _Result = TypeVar("_Result")
@@ -34,7 +34,7 @@ class Workers:
         if scheduler is not None and executor is not None:
             raise ValueError("Both a scheduler and an executor are given. Leave one of them out.")
         self.count = (
-            available_cores() if count is None else checked_integer("workers", count, least=1)
+            available_processes() if count is None else checked_integer("workers", count, least=1)
         )
         self.remote = scheduler is not None or executor is not None
         self._resources = ExitStack()
