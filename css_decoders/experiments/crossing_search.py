@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+import numpy as np
+
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, find_crossings, size_trend
 from css_decoders.analysis.scaling.zoom import Region, critical_region, rates_around, round_step
 from css_decoders.analysis.series import curves_of, split_into_series
@@ -54,7 +56,7 @@ _REPEATED_ROUNDS = _Ladder(
 _PLATEAU = 0.4
 # T′ and I′ cross near the best decoder, so they are followed only this much further.
 _BEYOND_DECODERS = 1.3
-_EXTENSIONS = 2
+_EXTENSIONS = 3
 _LEAST_EACH_SIDE = 2
 
 
@@ -71,17 +73,18 @@ def search(measure: Measure, allows: Allows, stop: Stop, repeated_rounds: bool =
         rates, results = _scan(measure, allows, pilot, ladder, rates)
         if all(map(find_crossings, _curves(results))):
             break
-    if not _regions(results):
+    regions = _regions(results)
+    if not regions:
         note = (
             f"A search from {rates[0]:g} to {rates[-1]:g} with {pilot.shots:,} shots found no "
             "crossing, so those are the rows. Give the rates yourself to look elsewhere."
         )
         return replace(results, notes=(*results.notes, note))
     for _ in range(ladder.zooms):
-        rates = sorted({*rates, *_covering(_regions(results), allows, each_side=1)})
-        results = measure(rates, pilot)
-    # Further rates can dissolve a marginal crossing.
-    final = _covering(_regions(results), allows, each_side=ladder.each_side)
+        rates = sorted({*rates, *_covering(regions.values(), allows, each_side=1)})
+        # Further rates can dissolve a marginal crossing, which then keeps its first region.
+        regions |= _regions(measure(rates, pilot))
+    final = _covering(regions.values(), allows, each_side=ladder.each_side)
     return _extended(measure, allows, stop, final) if len(final) > 1 else measure(rates, stop)
 
 
@@ -142,13 +145,23 @@ def _lacking(curves: Curves, rates: list[float], step: float) -> list[float]:
         centre = crossings[0].p
         inside = rates[_LEAST_EACH_SIDE - 1] <= centre <= rates[-_LEAST_EACH_SIDE]
         return [] if inside else rates_around(centre, step, each_side=_LEAST_EACH_SIDE)
-    scores = size_trend(curves).score
-    # A trend that fades at one end of the grid is about to change its sign.
-    certain = abs(scores) >= SIGNIFICANT
-    if not certain.any() or abs(scores[[0, -1]]).min() > abs(scores).max() / 2:
+    foreseen = _foreseen_crossing(curves)
+    if foreseen is None:
         return []
-    end = rates[0] if abs(scores[0]) < abs(scores[-1]) else rates[-1]
-    return rates_around(end, step, each_side=_LEAST_EACH_SIDE)
+    # The change of sign becomes certain only some way past the crossing.
+    if 2 * foreseen > rates[0] + rates[-1]:
+        return rates_around(max(foreseen, rates[-1]) + step, step, each_side=1)
+    return rates_around(min(foreseen, rates[0]) - step, step, each_side=1)
+
+
+def _foreseen_crossing(curves: Curves) -> float | None:
+    """Return where the trend with size is heading for zero, if that is within a grid's length."""
+    trend = size_trend(curves)
+    if len(trend.p) < 2 or not trend.mean.all() or abs(trend.score).max() < SIGNIFICANT:
+        return None
+    slope, intercept = np.polyfit(trend.p, trend.growth / trend.mean, 1)
+    is_near = abs(slope * trend.p.mean() + intercept) < 1.5 * abs(slope) * np.ptp(trend.p)
+    return float(-intercept / slope) if is_near else None
 
 
 def _curves(results: Results, *, decoders_only: bool = False) -> list[Curves]:
@@ -156,9 +169,13 @@ def _curves(results: Results, *, decoders_only: bool = False) -> list[Curves]:
     return [curves_of(each.rows) for each in series if each.is_decoder or not decoders_only]
 
 
-def _regions(results: Results) -> list[Region]:
-    curves = _curves(results)
-    return [critical_region(each, first) for each in curves for first in find_crossings(each)[:1]]
+def _regions(results: Results) -> dict[int, Region]:
+    """Return the region of each series that crosses, by its place among the series."""
+    return {
+        place: critical_region(curves, first)
+        for place, curves in enumerate(_curves(results))
+        for first in find_crossings(curves)[:1]
+    }
 
 
 def _covering(regions: Iterable[Region], allows: Allows, *, each_side: int) -> list[float]:
@@ -171,6 +188,6 @@ def _covering(regions: Iterable[Region], allows: Allows, *, each_side: int) -> l
         below = sum(centre - 1.5 * width <= rate <= centre for rate in rates)
         above = sum(centre <= rate <= centre + 1.5 * width for rate in rates)
         if min(below, above) < each_side:
-            step = round_step(width / (each_side + 0.5))
+            step = round_step(width / max(each_side, 1.5))
             rates.update(filter(allows, rates_around(centre, step, each_side=each_side)))
     return sorted(rates)

@@ -76,3 +76,18 @@ def test_a_decoder_with_no_threshold_does_not_send_the_search_far_above_the_othe
     results = searched(decoders, (3, 5, 7), spent, repeated_rounds=True)
     assert results.fit("ml").threshold == pytest.approx(0.01, rel=0.02)
     assert max(spent) < 0.02
+
+
+def test_a_crossing_that_the_pilot_misplaced_is_followed():
+    def measure(rates, stop):
+        threshold = 0.11 if stop.shots == SHOTS else 0.095
+        return Results(
+            tuple(
+                Row(quantity="ml", distance=d, p=p, stderr=1e-3, value=crossing_at(threshold)(d, p))
+                for d in (9, 17, 25)
+                for p in rates
+            )
+        )
+
+    results = Thresholds.of(search(measure, lambda p: p > 0, Stop(shots=SHOTS)))
+    assert results.fit("ml").threshold == pytest.approx(0.11, abs=0.001)
