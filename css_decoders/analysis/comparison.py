@@ -10,7 +10,7 @@ from css_decoders.analysis.text import paragraphs, suppression_table
 from css_decoders.results.results import Results
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison(Results):
     """Rows, and the suppression factor Λ of each decoder below threshold. It prints as a table.
 

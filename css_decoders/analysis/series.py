@@ -71,11 +71,11 @@ class Series:
     @property
     def why_ambiguous(self) -> str:
         if keys := [key for key in self.ambiguous if key != "experiment"]:
-            return f"rows at one distance differ in {', '.join(keys)}; choose with --where"
+            return f"rows at one distance differ in {', '.join(keys)}, so choose with --where"
         return (
             "the rows cannot be grouped into curves: those at one distance and p are different "
             "experiments (in a sinter file, their strong_id differs), and no label or metadata "
-            "says which belong together; add metadata, or keep them in separate files"
+            "says which belong together, so add metadata or keep them in separate files"
         )
 
     def name_of(self, row: Row) -> str:

@@ -7,7 +7,8 @@ from css_decoders.analysis.caveats import Caveats
 from css_decoders.analysis.grouping import grouped
 from css_decoders.analysis.series import listed
 from css_decoders.analysis.suppression import Suppression
-from css_decoders.results.tables import aligned, with_error
+from css_decoders.columns import aligned
+from css_decoders.results.tables import with_error
 
 _WRAPPER = textwrap.TextWrapper(100, subsequent_indent="  ", break_on_hyphens=False)
 

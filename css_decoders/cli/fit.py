@@ -45,5 +45,5 @@ def run(args: argparse.Namespace) -> None:
         records = [each.as_dict() for each in results.fits]
         print_text(csv_text([records[0], *(map(cell_text, each.values()) for each in records)]))
     else:
-        emit(args.format, results, results.fits_table(), **results.sections())
+        emit(args.format, results, results.fits_table())
     draw_figure(args, results)

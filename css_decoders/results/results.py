@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _Item = TypeVar("_Item")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Results:
     """Rows, and notes on those that were asked for but do not apply.
 
@@ -53,11 +53,8 @@ class Results:
             raise ImportError("to_dataframe needs pandas. Run: pip install pandas") from None
         return DataFrame(sections[section])
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return with_remarks(self.table(), self.rows, self.notes)
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
 
     def _repr_html_(self) -> str:
         # A notebook would wrap the long lines of plain text, and so break up the columns.

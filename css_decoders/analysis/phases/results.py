@@ -7,8 +7,9 @@ from typing import Any
 from css_decoders.analysis.caveats import Caveats
 from css_decoders.analysis.phases.boundary import BoundaryPoint, Undetermined
 from css_decoders.analysis.phases.proposition import Proposition
+from css_decoders.columns import aligned
 from css_decoders.results.results import Results
-from css_decoders.results.tables import aligned, with_error
+from css_decoders.results.tables import with_error
 
 _WIDTH = 100
 _HEADER = ("decoder", "teacher p*", "student p_s", "drift", "remarks")
@@ -18,7 +19,7 @@ _LEGEND = (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class PhaseDiagram(Results):
     """Rows, each decoder's boundary, and the test of the proposition. It prints as a table.
 
@@ -35,7 +36,7 @@ class PhaseDiagram(Results):
     same_family: bool
 
     def table(self) -> str:
-        return phase_table(self)
+        return _phase_table(self)
 
     def sections(self) -> dict[str, Any]:
         return {
@@ -55,7 +56,7 @@ def phase_title(diagram: PhaseDiagram) -> str:
     return f"{first.code}, d = {distances}: {noises}"
 
 
-def phase_table(diagram: PhaseDiagram) -> str:
+def _phase_table(diagram: PhaseDiagram) -> str:
     """Return every boundary point and undetermined stretch, and the verdict on the proposition."""
     lines = [*map(_point_cells, diagram.boundary), *map(_undetermined_cells, diagram.undetermined)]
     order = list(dict.fromkeys(row.quantity for row in diagram.rows))

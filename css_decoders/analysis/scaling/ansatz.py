@@ -47,7 +47,7 @@ class Ansatz:
 
     @property
     def threshold(self) -> float:
-        return self.origin + self.width * float(self.parameters[0])
+        return float(self.origin + self.width * self.parameters[0])
 
     @property
     def nu(self) -> float:

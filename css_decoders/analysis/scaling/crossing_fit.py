@@ -85,7 +85,7 @@ def _trend_in_words(curves: Curves) -> str:
     scores = size_trend(curves).score
     wins, loses = (scores < -SIGNIFICANT).any(), (scores > SIGNIFICANT).any()
     if wins == loses:
-        return "the distances cannot be told apart; take more shots or a wider range"
+        return "the distances cannot be told apart, so take more shots or a wider range"
     return f"larger codes do {'better' if wins else 'worse'} wherever they differ"
 
 
@@ -97,8 +97,8 @@ def fit_crossing(curves: Curves, crossing: Crossing) -> ScalingFit:
         stderr, nu_stderr = (widening * _bootstrap(ansatz, points)).tolist()
     except NoThresholdError as error:
         raise NoThresholdError(
-            f"the curves cross between {crossing.low:.6g} and {crossing.high:.6g}, but {error}; "
-            "add rates or shots there"
+            f"the curves cross between {crossing.low:.6g} and {crossing.high:.6g}, but {error}, "
+            "so add rates or shots there"
         ) from None
     gap_error = _gap_error(ansatz, points)
     shifts = _shifts(ansatz, points)

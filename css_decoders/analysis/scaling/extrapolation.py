@@ -50,7 +50,8 @@ class Drift(NamedTuple):
     stderr: float
 
     def __str__(self) -> str:
-        return f"from {self.first:.4g} at d = {self.small} to {self.last:.4g} at d = {self.large}"
+        small, large = ("d = {} and {}".format(*pair) for pair in (self.small, self.large))
+        return f"from {self.first:.4g} for {small} to {self.last:.4g} for {large}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,10 +122,10 @@ def extrapolate(curves: SmoothCurves) -> Extrapolation:
             break
         distances = distances[1:]
     if not accepted:
-        raise NoThresholdError("the curves approach no common limit; use larger distances")
+        raise NoThresholdError("the curves approach no common limit, so use larger distances")
     at_ends = np.interp(curves.candidates[[0, -1]], rates, density, left=0, right=0)
     if at_ends.max() > _NEGLIGIBLE * density.max():
-        raise NoThresholdError("the data do not bound it; add larger distances or more shots")
+        raise NoThresholdError("the data do not bound it, so add larger distances or more shots")
     low, threshold, high = _quantiles(rates, density, [0.025, 0.5, 0.975])
     return Extrapolation(threshold, low, high, int(distances[0]))
 

@@ -14,7 +14,7 @@ from css_decoders.results.rows import POST_SELECTED
 from css_decoders.results.tables import results_table
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Thresholds(Comparison):
     """Rows, a fit for each decoder and for T′ and I′, Λ, and the bounds. It prints as a table."""
 

@@ -17,6 +17,8 @@ from css_decoders.analysis.scaling.extrapolation import SmoothCurves, drift, ext
 from css_decoders.analysis.series import Series, curves_of
 from css_decoders.results.rows import DIRECT, INFORMATION, TRACE_DISTANCE
 
+NOTE_SEPARATOR = "; "
+
 _Z_95 = 1.959964
 _SIGNIFICANT_DRIFT = 3.0
 
@@ -161,7 +163,7 @@ def _doubts_about_fit(curves: Curves, scaling: ScalingFit) -> Iterator[str]:
     if scaling.rejected:
         yield "χ² is large, so the error of the crossing is widened"
     if scaling.coarse:
-        yield "the grid is coarse, so the error is widened; add rates near the crossing"
+        yield "the grid is coarse, which widens the error, so add rates near the crossing"
     if later := ", ".join(f"{crossing.p:.3g}" for crossing in find_crossings(curves)[1:]):
         yield f"the curves cross again near {later}"
 
@@ -179,4 +181,4 @@ def _doubts_about_rows(series: Series) -> Iterator[str]:
 
 
 def _noted(fit: Fit, *notes: str) -> Fit:
-    return replace(fit, note="; ".join(filter(None, [fit.note, *notes])))
+    return replace(fit, note=NOTE_SEPARATOR.join(filter(None, [fit.note, *notes])))

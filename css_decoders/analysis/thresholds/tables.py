@@ -1,23 +1,21 @@
 """Thresholds as text for people to read."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from css_decoders.analysis.caveats import Caveats
 from css_decoders.analysis.grouping import grouped
-from css_decoders.analysis.series import Series, listed, split_into_series
+from css_decoders.analysis.series import Series, listed
 from css_decoders.analysis.suppression import each_round
 from css_decoders.analysis.text import number, paragraphs, titled, wrapped
 from css_decoders.analysis.thresholds.fidelities import Fidelities, Interval
-from css_decoders.analysis.thresholds.series_fit import Fit
+from css_decoders.analysis.thresholds.series_fit import NOTE_SEPARATOR, Fit
 from css_decoders.results.rows import (
     INFORMATION,
-    RARE,
     TRACE_DISTANCE,
-    UNMIXED,
     Row,
 )
-from css_decoders.results.tables import with_error
+from css_decoders.results.tables import value_text, with_error
 
 _SYMBOLS = {TRACE_DISTANCE: "T′", INFORMATION: "I′"}
 _LEGEND = (
@@ -26,15 +24,7 @@ _LEGEND = (
 )
 
 
-def threshold_table(
-    rows: Sequence[Row], bounds: Sequence[Fidelities], fits: Sequence[Fit], parameter: str
-) -> str:
-    """Return the failure rates, the bounds at the largest distance, and last the fits."""
-    rates = rates_table(split_into_series(rows), parameter)
-    return paragraphs(rates, bounds_table(bounds, parameter), fits_table(fits, parameter))
-
-
-def fits_table(fits: Sequence[Fit], parameter: str, name: str = "") -> str:
+def fits_table(fits: Sequence[Fit], parameter: str, name: str) -> str:
     """Return one line for each fit, followed by their notes."""
     labels = [listed([fit.series, _SYMBOLS.get(fit.quantity, fit.quantity)]) for fit in fits]
     header = ["", f"threshold in {parameter}", "95% interval", "crossing", "ν", "χ²/dof", "remarks"]
@@ -42,11 +32,22 @@ def fits_table(fits: Sequence[Fit], parameter: str, name: str = "") -> str:
         [label, *threshold_cells(fit), *_crossing_cells(fit), Caveats.of([fit]).of_engine]
         for label, fit in zip(labels, fits, strict=True)
     ]
-    notes = [_LEGEND] * any(fit.threshold is not None for fit in fits)
-    for note, pairs in grouped(zip(labels, fits, strict=True), lambda pair: pair[1].note).items():
-        subject = "all" if len(pairs) == len(fits) > 1 else "; ".join(label for label, _ in pairs)
-        notes += [f"{subject}: {note}."] if note else []
-    return paragraphs(titled(listed(["Thresholds", name]), header, lines), wrapped(notes))
+    legend = [_LEGEND] * any(fit.threshold is not None for fit in fits)
+    table = titled(listed(["Thresholds", name]), header, lines)
+    return paragraphs(table, wrapped([*legend, *_notes(fits, labels)]))
+
+
+def _notes(fits: Sequence[Fit], labels: Sequence[str]) -> Iterator[str]:
+    """Yield each remark once, after the fits that it concerns."""
+    remarks = [
+        (remark, label)
+        for fit, label in zip(fits, labels, strict=True)
+        for remark in fit.note.split(NOTE_SEPARATOR)
+        if remark
+    ]
+    for remark, pairs in grouped(remarks, lambda pair: pair[0]).items():
+        subject = "all" if len(pairs) == len(fits) > 1 else "; ".join(label for _, label in pairs)
+        yield f"{subject}: {remark}."
 
 
 def threshold_cells(fit: Fit) -> tuple[str, str]:
@@ -96,12 +97,8 @@ def _pivoted(
 
 
 def _rate_cell(row: Row) -> str:
-    if UNMIXED in row.flags:
-        return UNMIXED
-    limited = RARE in row.flags and row.high
-    return " ".join(
-        [f"< {row.high:.2g}" if limited else with_error(row.value, row.stderr), *row.flags]
-    )
+    text = value_text(row)
+    return " ".join([text, *(flag for flag in row.flags if flag not in text)])
 
 
 def bounds_table(bounds: Sequence[Fidelities], parameter: str) -> str:

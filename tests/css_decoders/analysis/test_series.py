@@ -1,0 +1,101 @@
+"""Different experiments are never merged or dropped, and one experiment is never split."""
+
+from dataclasses import replace
+
+import pytest
+from support.synthetic import sampled_rows
+
+import css_decoders as cd
+from css_decoders.analysis.series import split_into_series
+
+ROWS = sampled_rows(noise="biased")
+
+
+def experiment(family, *, threshold=0.11, distances=(9, 17, 25), **fields):
+    rows = sampled_rows(distances, threshold=threshold, **{"noise": "biased"} | fields)
+    return [replace(r, family=family, experiment=f"{family}{r.distance}{r.p}") for r in rows]
+
+
+def names(rows):
+    return {each.name: len(each.rows) for each in split_into_series(rows)}
+
+
+def test_two_families_with_one_label_are_fitted_apart():
+    rows = experiment("aaaaaaaaaaaa") + experiment("bbbbbbbbbbbb", threshold=0.12)
+    results = cd.fit(rows)
+    assert [fit.threshold for fit in results.fits] == pytest.approx([0.11, 0.12], abs=0.001)
+    assert [fit.series for fit in results.fits] == ["family=aaaaaaaa", "family=bbbbbbbb"]
+    assert [fit.family for fit in cd.fit(rows, where="family=bbbbbbbb").fits] == ["bbbbbbbbbbbb"]
+
+
+def test_families_are_apart_even_if_they_share_no_point():
+    rows = experiment("a", distances=(9, 11)) + experiment("b", distances=(17, 25))
+    assert names(rows) == {"family=a": 14, "family=b": 14}
+
+
+def test_two_labels_of_one_family_are_joined_and_their_repeats_count_once():
+    rows = experiment("a", distances=(9, 17), noise="bitflip")
+    rows += experiment("a", distances=(17, 25), noise="BitFlip")
+    assert names(rows) == {"": 21}
+
+
+def test_rows_of_no_known_family_join_their_only_namesake_and_the_fit_says_so():
+    old = [replace(row, family="") for row in experiment("a", distances=(9, 17))]
+    (fit,) = cd.fit(old + experiment("a", distances=(17, 25))).fits
+    assert "joined to the rest by their label" in fit.note
+    assert names(old + experiment("b")) == {"family=unknown": 14, "family=b": 21}
+
+
+def test_experiments_that_nothing_tells_apart_are_all_shown_and_not_fitted():
+    rows = [replace(r, family="") for r in experiment("a") + experiment("b", threshold=0.12)]
+    results = cd.fit(rows)
+    (fit,) = results.fits
+    assert (fit.threshold, results.suppression) == (None, ())
+    assert "cannot be grouped" in fit.note
+    assert str(results).count("experiment=") == len(rows)
+    (axes,) = cd.plot(results).axes
+    assert sum(len(line.get_xdata()) for line in axes.lines if line.get_label()[0] == "$") == 42
+
+
+def test_metadata_splits_curves_that_share_no_point():
+    rows = [replace(row, metadata={"basis": "XZ"[row.p > 0.111]}) for row in ROWS]
+    assert names(rows) == {"basis=X": 12, "basis=Z": 9}
+
+
+@pytest.mark.parametrize(
+    "metadata",
+    [
+        lambda row: {"qubits": row.distance**2},
+        lambda row: {"measurement_error": 2 * row.p},
+        lambda row: {"file": f"{row.distance}_{row.p}.stim"},
+        lambda row: {"bond_dimension": 8} if row.distance > 9 else {},
+    ],
+)
+def test_metadata_that_follows_an_axis_splits_nothing(metadata):
+    assert names(replace(row, metadata=metadata(row)) for row in ROWS) == {"": 21}
+
+
+def test_each_rule_for_the_rounds_is_a_series():
+    rows = [replace(r, rounds=n) for r in ROWS for n in {9, r.distance, 3 * r.distance}]
+    assert names(rows) == {"rounds=9": 21, "rounds=d": 21, "rounds=3d": 21}
+    assert names(replace(row, rounds=row.distance + 1) for row in ROWS) == {"": 21}
+
+
+def test_direct_and_rare_event_rows_are_never_pooled():
+    rows = ROWS + [replace(row, sampling="rare") for row in ROWS]
+    assert [fit.sampling for fit in cd.fit(rows).fits] == ["direct", "rare"]
+
+
+def test_only_decoders_and_the_two_measures_are_fitted():
+    kept = sampled_rows(noise="biased", kind="post-selected", min_gap=1.0, discarded=0.1)
+    coherent = sampled_rows(noise="biased", kind="measure", quantity="coherent_information_bits")
+    results = cd.fit(ROWS + kept + coherent)
+    assert results.fits == cd.fit(ROWS).fits
+    assert "coherent" not in str(results)
+
+
+def test_the_table_has_every_row_of_two_codes_and_a_row_with_no_p():
+    rows = sampled_rows(code="one") + sampled_rows(code="two", threshold=0.12)
+    rows.append(replace(rows[0], code="three", p=None))
+    lines = str(cd.fit(rows)).partition("\n\n")[0].splitlines()
+    assert [line.split()[0] for line in lines[2:]] == ["one"] * 21 + ["two"] * 21 + ["three"]
