@@ -5,10 +5,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from css_decoders.analysis.grouping import grouped
-from css_decoders.analysis.series import Series, listed, shared_name, split_into_series
+from css_decoders.analysis.series import Series, listed, shared_name
 from css_decoders.plots import style
 from css_decoders.plots.markers import draw_rows, height, key_to_marks
 from css_decoders.plots.one_point import draw_bars
@@ -29,12 +28,6 @@ class _Entry(NamedTuple):
     group: str
     decoder: str
     joined: bool
-
-
-def comparison_figure(rows: Sequence[Row], *, title: str = "", parameter: str = "p") -> Figure:
-    """Return the figure of `comparison_sheet`."""
-    series = [each for each in split_into_series(rows) if each.is_decoder]
-    return comparison_sheet(series, parameter).draw()
 
 
 def comparison_sheet(
@@ -95,9 +88,7 @@ def _entry(
         row,
         panel=style.plain(listed(text for name, text in words.items() if name not in together)),
         group=style.plain(listed(text for name, text in words.items() if name in together)),
-        decoder=" ".join(
-            filter(None, [style.short_name(row.quantity), *map(style.plain, decoder)])
-        ),
+        decoder=listed([style.short_name(row.quantity), *map(style.plain, decoder)]),
         joined=not series.ambiguous,
     )
 

@@ -125,7 +125,8 @@ def _comparison(results: Results, series: Sequence[Series], kind: str, one_panel
         placed = [each for each in decoders if each.rows[0].distance]
         placed = [each for each in placed if kind == "suppression" or each.rows[0].p is not None]
         panels = [partial(draw, series=each, parameter=parameter) for each in placed]
-        return Sheet(panels, shared_name(series), (4.6, 3.9), share_failure_axis)
+        size = (4.6 if kind == "curves" else 5.8, 3.9)
+        return Sheet(panels, shared_name(series), size, share_failure_axis)
     if not decoders:
         return Sheet([])
     if all(map(is_recovery, results.rows)):

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from css_decoders.analysis.caveats import Caveats
 from css_decoders.plots import style
 from css_decoders.plots.markers import height
-from css_decoders.results.rows import RARE, UNMIXED, Row
-from css_decoders.results.tables import with_error
+from css_decoders.results.rows import UNMIXED, Row
+from css_decoders.results.tables import value_text
 
 _BAR = "#8fbfe0"
 
@@ -39,10 +39,6 @@ def draw_bars(axes: Axes, names: Sequence[str], rows: Sequence[Row], title: str 
 
 
 def _number(row: Row) -> str:
-    if UNMIXED in row.flags:
-        text = ""
-    elif RARE in row.flags:
-        text = f"< {row.high:.2g}" if row.high else ""
-    else:
-        text = with_error(row.value, row.stderr) if row.stderr else f"{row.value:.4g}"
-    return style.plain(" ".join(filter(None, ["≈" * row.approximate, text, *row.flags])))
+    text = value_text(row) if row.stderr or row.flags else f"{row.value:.4g}"
+    flags = (flag for flag in row.flags if flag not in text)
+    return style.plain(" ".join([*["≈"] * row.approximate, text, *flags]))

@@ -27,8 +27,14 @@ _CROSSING: dict[str, Any] = {"color": style.MUTED, "linewidth": 0.9, "linestyle"
 
 
 def draw_curves(axes: Axes, series: Series, parameter: str, fit: Fit | None = None) -> None:
-    """Draw the quantity against p for each distance, with any threshold and crossing."""
+    """Draw the quantity against p for each distance, with any threshold and crossing.
+
+    A decoder at a single rate is drawn against distance instead.
+    """
     rows = series.rows
+    if series.is_decoder and len({row.p for row in rows}) == 1:
+        draw_suppression(axes, series, parameter)
+        return
     style.choose_scales(axes, [row.p or 0 for row in rows], list(map(height, rows)))
     curves = sorted(grouped(rows, lambda row: row.distance or 0).items())
     for index, (distance, curve) in enumerate(curves):
@@ -101,14 +107,14 @@ def _mark_threshold(axes: Axes, fit: Fit) -> str:
     if fit.threshold is None:
         return "no threshold"
     axes.axvline(fit.threshold, zorder=1, **_CROSSING)
-    crossing = f"crossing {with_error(fit.threshold, fit.stderr or 0)} (dashed)"
+    crossing = f"┆ crossing {with_error(fit.threshold, fit.stderr or 0)}"
     crossing += ", drifting" * fit.drifts
     if fit.extrapolated is None:
         return f"no threshold for infinite codes\n{crossing}"
     ends = (fit.extrapolated_low or 0, fit.extrapolated_high or 0)
     axes.axvspan(*ends, color=style.SHADE, alpha=0.7, linewidth=0, zorder=0.9)
     axes.axvline(fit.extrapolated, color=style.INK, linewidth=0.9, zorder=1)
-    return "threshold {} ({})\n".format(*threshold_cells(fit)) + crossing
+    return "│ threshold {} ({})\n".format(*threshold_cells(fit)) + crossing
 
 
 def _look(series: Series, index: int, count: int) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from statistics import median
 
 from matplotlib.axes import Axes
 
@@ -40,7 +41,7 @@ def _draw(axes: Axes, curves: dict[_Curve, list[Row]], title: str, parameter: st
     rows = [row for curve in curves.values() for row in curve]
     style.choose_scales(axes, [], list(map(height, rows)))
     shares = [row.discarded for row in rows if row.discarded]
-    if style.spans_decades(shares):
+    if shares and max(shares) > 10 * median(shares):
         # Logarithmic, but with a place for the point at which nothing is discarded.
         least = 10 ** math.floor(math.log10(min(shares)))
         axes.set_xscale("symlog", linthresh=least, linscale=0.5)

@@ -18,7 +18,7 @@ class Sheet:
 
     panels: Sequence[Panel]
     title: str = ""
-    size: tuple[float, float] = (4.0, 3.6)
+    size: tuple[float, float] = (4.2, 3.7)
     finish: Callable[[Sequence[Axes]], None] | None = None
 
     def draw(self, ax: Axes | Sequence[Axes] | None = None) -> Figure:

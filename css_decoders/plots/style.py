@@ -28,7 +28,7 @@ BOLD: dict[str, Any] = {"markersize": 8, "linewidth": 2.4}
 
 # The palette of Okabe and Ito, without its yellow, which vanishes on white.
 _COLORS = ("#0072B2", "#D55E00", "#009E73", "#222222", "#CC79A7", "#E69F00", "#56B4E9")
-_MARKERS = "os^Dv<>PX*"
+_MARKERS = "os^Dv<>Pp*"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 _MARKS = {"markersize": 4.5, "markeredgecolor": "white", "markeredgewidth": 0.4, "linewidth": 1.4}
 
@@ -61,8 +61,8 @@ _LINEAR_SPAN = 50
 # Beside logarithmic rates, so do values of p that span this factor: a power law is then straight.
 _POWER_LAW_SPAN = 4
 _LEGEND_ROWS = 7
-_TITLE_WIDTH = 40
-_WARNING_WIDTH = 56
+_TITLE_WIDTH = 34
+_WARNING_WIDTH = 52
 _MOST_PANELS = 30
 
 
@@ -118,11 +118,11 @@ def size_style(index: int, count: int) -> dict[str, Any]:
 
 
 def legend(axes: Axes, **options: Any) -> None:
-    """Add a quiet legend of everything labelled, in two columns if it is long."""
+    """Add a quiet legend of everything labelled. A long one goes beside the panel."""
     quiet = {"edgecolor": "none", "framealpha": 0.85, "fontsize": 8.5, "labelspacing": 0.3}
-    compact = {"ncols": 2, "fontsize": 7.5, "handlelength": 1.8, "columnspacing": 0.8}
+    beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 7.5, "borderpad": 0}
     if entries := len(axes.get_legend_handles_labels()[1]):
-        axes.legend(**quiet | (compact if entries > _LEGEND_ROWS else {}) | options)
+        axes.legend(**quiet | (beside if entries > _LEGEND_ROWS else {}) | options)
 
 
 def label(
@@ -219,5 +219,5 @@ def _dressed(axes: Axes) -> Axes:
     axes.grid(color="#eeeeee", linewidth=0.7)
     axes.set_axisbelow(True)
     axes.ticklabel_format(style="plain", useOffset=False)
-    axes.locator_params(nbins=7, steps=[1, 2, 5, 10])
+    axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
     return axes

@@ -21,6 +21,7 @@ from css_decoders.plots.sheet import Panel, Sheet, share_failure_axis
 from css_decoders.results.rows import BASELINE, TRACE_DISTANCE
 
 _SUMMARY_CURVES = 3
+_LONGEST_TICK = 22
 _CROSSING: dict[str, Any] = {"marker": "|", "markersize": 11, "color": style.MUTED}
 
 
@@ -114,8 +115,7 @@ def _draw_estimates(axes: Axes, placed: Sequence[_Fitted], parameter: str) -> No
         listed([style.plain(fit.series), style.short_name(fit.quantity)]) + " ≈" * fit.approximate
         for fit in fits
     ]
-    axes.set_yticks(range(len(fits)), names, fontsize=min(8.5, 140 / len(fits)))
-    axes.set_ylim(len(fits) - 0.5, -0.5)
+    _name_lines(axes, names)
     approximate = [fit for fit in fits if fit.approximate]
     style.label(
         axes,
@@ -124,3 +124,16 @@ def _draw_estimates(axes: Axes, placed: Sequence[_Fitted], parameter: str) -> No
         subtitle="with 95% intervals; | is the crossing",
         warning=f"≈ {Caveats.on_shared_shots(approximate).of_engine}" if approximate else "",
     )
+
+
+def _name_lines(axes: Axes, names: Sequence[str]) -> None:
+    """Name each line at its tick or, lest long names squeeze every panel, just above it."""
+    lines, size = range(len(names)), min(8.5, 150 / len(names))
+    axes.set_ylim(len(names) - 0.5, -0.7)
+    if max(map(len, names)) <= _LONGEST_TICK:
+        axes.set_yticks(lines, names, fontsize=size)
+        return
+    axes.set_yticks(lines, [""] * len(names))
+    for line, name in enumerate(names):
+        place = ((0, line), (3, 4), ("axes fraction", "data"), "offset points")
+        axes.annotate(name, *place, fontsize=0.85 * size, color=style.INK, in_layout=False)

@@ -1,11 +1,13 @@
 from dataclasses import replace
 
 import pytest
+from matplotlib.figure import Figure
 from support.synthetic import sampled_rows
 
 import css_decoders as cd
+import lattices
 from css_decoders.results.results import Results
-from css_decoders.results.rows import INFORMATION, RARE, TRACE_DISTANCE
+from css_decoders.results.rows import INFORMATION, RARE, TRACE_DISTANCE, UNMIXED, Row
 
 ROWS = [
     row
@@ -74,3 +76,114 @@ def test_a_decoder_looks_the_same_whatever_is_beside_it():
 def test_a_figure_of_another_command_is_refused(results):
     with pytest.raises(ValueError, match="Choose from summary"):
         cd.plot(results, figure="ising")
+
+
+def curve(axes, label):
+    (found,) = (line for line in axes.lines if line.get_label() == label)
+    return found
+
+
+def far_below(**fields):
+    points = [(d, p, (9 * p) ** (d / 2) / 10) for d in (9, 25) for p in (0.001, 0.01, 0.03)]
+    return [
+        Row(quantity="ml", distance=d, p=p, value=rate, stderr=rate / 10, **fields)
+        for d, p, rate in points
+    ]
+
+
+def test_the_threshold_leads_and_no_two_decoders_look_alike():
+    results = cd.fit([*ROWS, *sampled_rows(quantity="petz", observables=2)])
+    first, *_, sandwich, estimates = cd.plot(results).axes
+    assert first.texts[0].get_text().split()[1] == "threshold"
+    marks = {line.get_ydata()[0]: line for line in estimates.lines if line.get_marker() != "|"}
+    names = [label.get_text() for label in estimates.get_yticklabels()]
+    petz, matching = (marks[names.index(name)].get_color() for name in ("Petz", "MWPM"))
+    assert curve(sandwich, "Petz").get_color() == petz != matching
+
+
+def test_rates_far_below_threshold_are_drawn_log_log_for_each_distance():
+    rows = far_below(sampling="rare")
+    rows[4] = replace(rows[4], flags=(UNMIXED,))
+    (axes,) = cd.plot(Results(tuple(rows))).axes
+    assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
+    assert axes.get_ylim()[0] < rows[3].value < 1e-26
+    assert list(curve(axes, "$d$ = 25").get_xdata()) == [0.001, 0.03]
+    assert "unmixed" in axes.texts[0].get_text()
+
+
+def test_one_axes_takes_every_curve_of_a_comparison():
+    axes = Figure().subplots()
+    cd.plot(Results(tuple(ROWS)), ax=axes)
+    drawn = {tuple(line.get_ydata()) for line in axes.lines}
+    assert all(tuple(r.value for r in ROWS[7 * k : 7 * k + 7]) in drawn for k in range(6))
+    legend = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert legend == ["d = 9", "d = 17", "d = 25", "ML", "MWPM"]
+
+
+def test_no_bar_reaches_below_zero_and_a_rare_value_is_never_a_point():
+    rows = [
+        Row(quantity="ml", p=0.1, value=0.01, stderr=0.02),
+        Row(quantity="ml", p=0.05, value=0.002, stderr=0.002, high=0.009, flags=(RARE,)),
+        Row(quantity="ml", p=0.2, value=0.02, stderr=0.001),
+    ]
+    (axes,) = cd.plot(Results(tuple(rows))).axes
+    heights = [y for line in axes.lines for y in line.get_ydata()]
+    assert (axes.get_yscale(), min(heights)) == ("linear", 0)
+    assert 0.009 in heights
+    assert 0.002 not in heights
+    (bars,) = cd.plot(Results((rows[1],))).axes
+    assert [text.get_text() for text in bars.texts] == ["< 0.009 rare"]
+
+
+def test_the_variants_share_a_panel():
+    rows = [
+        row
+        for variant in ("undone", "twirled", "measured")
+        for quantity in ("ml", "twirled-ml")[: 1 + (variant == "measured")]
+        for row in sampled_rows((9,), variant=variant, quantity=quantity)
+    ]
+    (axes,) = cd.plot(Results(tuple(rows))).axes
+    legend = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert legend == ["undone", "twirled", "measured", "ML", "twirled ML"]
+
+
+def test_post_selection_is_drawn_against_the_share_discarded():
+    whole = Row(quantity="ml", distance=5, p=0.01, value=0.02, stderr=1e-4)
+    kept = [
+        replace(whole, kind="post-selected", min_gap=gap, discarded=gap / 10, value=0.01 / gap)
+        for gap in (1, 2)
+    ]
+    results = Results((whole, *kept))
+    (axes,) = cd.plot(results).axes
+    points = curve(axes, "ML, $d$ = 5, $p$ = 0.01").get_xydata().tolist()
+    assert points == [[0, 0.02], [0.1, 0.01], [0.2, 0.005]]
+    assert (results.row("ml"), results.row("ml", min_gap=2)) == (whole, kept[1])
+
+
+@pytest.mark.parametrize("figure", ["summary", "comparison", "variants", "post-selection"])
+def test_no_name_is_read_as_a_formula(figure):
+    odd = r"_$\nonsense{$"
+    shared = {"code": odd, "noise": odd, "quantity": odd, "observables": 2}
+    rows = [
+        row
+        for variant in (odd, odd + "2")[: 1 if figure == "summary" else 2]
+        for row in sampled_rows((9, 17), variant=variant, metadata={odd: odd}, **shared)
+    ]
+    rows.append(replace(rows[0], kind="post-selected", min_gap=1, discarded=0.1))
+    results = replace(cd.fit(rows), parameter=odd)
+    drawn = cd.plot(results, figure=figure)
+    drawn.set_layout_engine("none")
+    assert drawn._repr_png_().startswith(b"\x89PNG")
+
+
+def test_reports_of_recover_are_drawn_as_bars_or_log_log():
+    def report(rate):
+        return cd.recover(lattices.leung(), cd.AmplitudeDamping(rate), recoveries=["petz", "sw"])
+
+    reports = {rate: report(rate) for rate in (0.02, 0.1, 0.3)}
+    (bars,) = cd.plot(reports[0.1]).axes
+    rates = [result.failure_rate for result in reports[0.1].recoveries.values()]
+    assert [bar.get_width() for bar in bars.patches] == rates
+    (axes,) = cd.plot(reports).axes
+    assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
+    assert curve(axes, "Petz").get_ydata()[1] == rates[0]
