@@ -7,11 +7,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from numba_kernels.beam.route import Floats, Words
-from numba_kernels.beam.states import States
+from numba_kernels.beam.route import Floats, Records, Words
+from numba_kernels.beam.states import States, prune
 from numba_kernels.jit import inlined_step, step
+from numba_kernels.lanes import keep_rolled
 
 # `used` counts places, and `log_scale` is the unit of their masses. The rest compare the latest
 # sweep with those before it: the total variation between their posteriors, and the log of the
@@ -42,49 +42,81 @@ class Findings(NamedTuple):
     keys: Words
     words: Words
     masses: Floats
-    summaries: NDArray[Any]
+    summaries: Records
 
 
 @step
-def merge(findings: Findings, shot: int, states: States, count: int, log_scale: float) -> None:
-    """Compare the final states of a sweep with what is known, and keep the larger masses."""
-    summary, masses = findings.summaries[shot], findings.masses[shot]
+def merge(findings: Findings, shot: int, states: States, count: int, at: Any) -> bool:
+    """Compare the final states of a sweep with what is known, and keep the larger masses.
+
+    Return whether the sweep found more mass than all before it.
+    """
+    summary, keys, masses = findings.summaries[shot], findings.keys[shot], findings.masses[shot]
     if count == 0:
         summary.distance, summary.growth = 1.0, -math.inf
-        return
-    known = summary.used
-    old_total, new_total = _total(masses, known), _total(states.masses, count)
-    log_total = log_scale + math.log(new_total)
-    summary.growth = log_total - summary.log_scale - math.log(old_total) if known else math.inf
-    # From here on, the larger of the two totals is the unit.
-    if summary.growth > 0:
-        summary.log_scale = log_total
-    else:
-        summary.log_scale += math.log(old_total)
-    old_weight, new_weight = math.exp(-max(summary.growth, 0)), math.exp(min(summary.growth, 0))
+        return False
+    count, _ = prune(states, count, 0.0, len(keys))
+    known, old_total, new_total = summary.used, 0.0, 0.0
+    for place in range(known):
+        old_total += masses[place, 0] + masses[place, 1]
+    for state in range(count):
+        new_total += states.records[state].even + states.records[state].odd
+    old_log, new_log = summary.log_scale + math.log(old_total), at.log_scale + math.log(new_total)
 
     overlap = 0.0
-    for place in range(known):
-        masses[place, 0] /= old_total
-        masses[place, 1] /= old_total
     for state in range(count):
-        place = states.chosen[state] = _place_of(findings.keys[shot], known, states.keys[state])
-        for bit in range(2):
-            states.masses[state, bit] /= new_total
-            if place < known:
-                overlap += min(masses[place, bit], states.masses[state, bit])
-    summary.distance = max(1 - overlap, 0)
+        final = states.records[state]
+        place = states.table[state] = _place_of(keys, known, final.key)
+        if place < known:
+            overlap += min(masses[place, 0] / old_total, final.even / new_total)
+            overlap += min(masses[place, 1] / old_total, final.odd / new_total)
+    summary.distance, summary.growth = max(1 - overlap, 0.0), new_log - old_log
+    summary.margin = min(summary.margin, at.highest_margin)
 
+    # From here on, the larger of the two totals is the unit.
+    summary.log_scale = max(old_log, new_log)
+    old_unit = math.exp(old_log - summary.log_scale) / old_total
+    new_unit = math.exp(new_log - summary.log_scale) / new_total
     for place in range(known):
-        for bit in range(2):
-            masses[place, bit] *= old_weight
+        masses[place, 0], masses[place, 1] = (
+            old_unit * masses[place, 0],
+            old_unit * masses[place, 1],
+        )
     for state in range(count):
-        if states.chosen[state] < known:
-            _raise_to(masses[states.chosen[state]], states.masses[state], new_weight)
+        final, place = states.records[state], states.table[state]
+        final.even, final.odd = new_unit * final.even, new_unit * final.odd
+        if place < known:
+            masses[place, 0] = max(masses[place, 0], final.even)
+            masses[place, 1] = max(masses[place, 1], final.odd)
     for state in range(count):
-        if states.chosen[state] == known:
-            _admit(findings, shot, states, state, new_weight)
+        if states.table[state] == known:
+            _admit(findings, shot, states, state)
     summary.gap = _gap(masses, summary.used)
+    return bool(summary.growth > 0)
+
+
+@inlined_step
+def _admit(findings: Findings, shot: int, states: States, state: int) -> None:
+    """Give a new state a free place, or that of the lightest one if it is heavier."""
+    summary, masses, final = findings.summaries[shot], findings.masses[shot], states.records[state]
+    place = summary.used
+    if place < len(masses):
+        summary.used += 1
+    else:
+        place = 0
+        for other in range(len(masses)):
+            if masses[other, 0] + masses[other, 1] < masses[place, 0] + masses[place, 1]:
+                place = other
+        if final.even + final.odd <= masses[place, 0] + masses[place, 1]:
+            return
+    findings.keys[shot, place], masses[place, 0], masses[place, 1] = (
+        final.key,
+        final.even,
+        final.odd,
+    )
+    for word in range(findings.words.shape[2]):
+        keep_rolled()
+        findings.words[shot, place, word] = states.words[word, state]
 
 
 @inlined_step
@@ -98,44 +130,8 @@ def _gap(masses: Floats, count: int) -> float:
 
 
 @inlined_step
-def _admit(findings: Findings, shot: int, states: States, state: int, weight: float) -> None:
-    """Give a new state a free place, or that of the lightest one if it is heavier."""
-    summary, masses = findings.summaries[shot], findings.masses[shot]
-    place = summary.used
-    if place < len(masses):
-        summary.used += 1
-    else:
-        place = 0
-        for other in range(len(masses)):
-            if masses[other, 0] + masses[other, 1] < masses[place, 0] + masses[place, 1]:
-                place = other
-        mass = weight * (states.masses[state, 0] + states.masses[state, 1])
-        if mass <= masses[place, 0] + masses[place, 1]:
-            return
-    findings.keys[shot, place] = states.keys[state]
-    for word in range(findings.words.shape[2]):
-        findings.words[shot, place, word] = states.words[word, state]
-    for bit in range(2):
-        masses[place, bit] = weight * states.masses[state, bit]
-
-
-@inlined_step
-def _raise_to(masses: Floats, others: Floats, weight: float) -> None:
-    for bit in range(2):
-        masses[bit] = max(masses[bit], weight * others[bit])
-
-
-@inlined_step
 def _place_of(keys: Words, count: int, key: np.uint64) -> int:
     for place in range(count):
         if keys[place] == key:
             return place
     return count
-
-
-@inlined_step
-def _total(masses: Floats, count: int) -> float:
-    total = 0.0
-    for place in range(count):
-        total += masses[place, 0] + masses[place, 1]
-    return total

@@ -1,4 +1,4 @@
-"""Three operations that numba lacks."""
+"""The few operations that numba lacks."""
 
 from typing import Any
 
@@ -48,6 +48,15 @@ def _lowest_bit(_: Any, bits: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+def _float_bits(_: Any, number: Any) -> Any:
+    """float_bits(number): the bits of a float, as an integer."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], ir.IntType(64))
+
+    return types.int64(types.float64), generate
+
+
 def _square_root(_: Any, lanes: Any) -> Any:
     """square_root(lanes): that of each lane."""
 
@@ -60,4 +69,4 @@ def _square_root(_: Any, lanes: Any) -> Any:
 
 
 scale_if_set, lowest_bit = intrinsic(_scale_if_set), intrinsic(_lowest_bit)
-square_root = intrinsic(_square_root)
+float_bits, square_root = intrinsic(_float_bits), intrinsic(_square_root)

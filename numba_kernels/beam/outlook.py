@@ -13,7 +13,18 @@ from numpy.typing import NDArray
 from numba_kernels.beam.intrinsics import square_root
 from numba_kernels.beam.route import Floats, Guide, Route
 from numba_kernels.jit import inlined_step, kernel
-from numba_kernels.lanes import LANES, Lanes, absolute, load, maximum, splat, store, where
+from numba_kernels.lanes import (
+    LANES,
+    Lanes,
+    absolute,
+    keep_rolled,
+    load,
+    maximum,
+    rows_from,
+    splat,
+    store,
+    where,
+)
 
 # A check's bias is divided by that of one of its faults, which therefore may not vanish.
 _LEAST_BIAS = 1e-6
@@ -24,9 +35,10 @@ class Beliefs(NamedTuple):
 
     Attributes:
         odds: for each outcome, its prior odds.
-        hopes: for each term of `flipped`, the outcome's odds given all checks but that one.
+        hopes: for each term of an outcome, its probability given all checks but that one.
         biases: for each check, that of its being unexplained.
-        ahead, weights: for each check, the odds that the sections ahead flip it, and its weight.
+        ahead: for each check, the probability that the sections ahead flip it.
+        weights, boosts: for each check, its weight w, and 1/w².
         spare: one row.
     """
 
@@ -35,6 +47,7 @@ class Beliefs(NamedTuple):
     biases: Floats
     ahead: Floats
     weights: Floats
+    boosts: Floats
     spare: Floats
 
 
@@ -54,8 +67,8 @@ def look_ahead(
         for lane in range(LANES):
             shot = min(first + lane, len(syndromes) - 1)
             odds = guides.odds[min(shot, len(guides.odds) - 1)]
-            for outcome in range(len(route.columns)):
-                beliefs.odds[outcome, lane] = odds[route.columns[outcome]]
+            for outcome in range(len(route.outcomes)):
+                beliefs.odds[outcome, lane] = odds[route.outcomes[outcome].column]
             for check in range(syndromes.shape[1]):
                 beliefs.biases[check, lane] = -1.0 if syndromes[shot, check] else 1.0
         _start_from_rates(route, beliefs)
@@ -66,33 +79,38 @@ def look_ahead(
 
 @inlined_step
 def _start_from_rates(route: Route, beliefs: Beliefs) -> None:
-    for outcome in range(len(route.columns)):
+    for outcome in range(len(route.outcomes)):
         odds = load(beliefs.odds, outcome)
-        bias = _bias(odds)
-        for term in range(route.flipped.starts[outcome], route.flipped.starts[outcome + 1]):
-            check = route.flipped.checks[term]
-            store(beliefs.hopes, term, odds)
-            store(beliefs.biases, check, load(beliefs.biases, check) * bias)
+        hope = odds / (1 + odds)
+        for term in range(route.outcomes[outcome].start, route.outcomes[outcome].stop):
+            keep_rolled()
+            check = route.terms[term].check
+            store(beliefs.hopes, term, hope)
+            store(beliefs.biases, check, load(beliefs.biases, check) * _bias(hope))
 
 
 @inlined_step
 def _propagate(route: Route, beliefs: Beliefs, trust: float, backward: bool) -> None:
     """Update the outcomes in turn. Short loops make checks overconfident, so `trust` is under 1."""
-    outcomes, flipped = len(route.columns), route.flipped
-    for turn in range(outcomes):
-        outcome = outcomes - 1 - turn if backward else turn
-        odds = load(beliefs.odds, outcome)
+    for turn in range(len(route.outcomes)):
+        index = len(route.outcomes) - 1 - turn if backward else turn
+        outcome, yes, no = route.outcomes[index], load(beliefs.odds, index), splat(1.0)
         # Take the outcome out of each of its checks, and hear what the check then says of it.
-        for term in range(flipped.starts[outcome], flipped.starts[outcome + 1]):
-            others = load(beliefs.biases, flipped.checks[term]) / _bias(load(beliefs.hopes, term))
-            evidence = (1 - trust * others) / (1 + trust * others)
-            store(beliefs.biases, flipped.checks[term], others)
-            store(beliefs.hopes, term, evidence)
-            odds *= evidence
-        for term in range(flipped.starts[outcome], flipped.starts[outcome + 1]):
-            check, hope = flipped.checks[term], odds / load(beliefs.hopes, term)
+        for term in range(outcome.start, outcome.stop):
+            keep_rolled()
+            check = route.terms[term].check
+            others = load(beliefs.biases, check) / _bias(load(beliefs.hopes, term))
+            store(beliefs.biases, check, others)
+            yes, no = yes * (1 - trust * others), no * (1 + trust * others)
+        # Tell each check what the other checks said.
+        for term in range(outcome.start, outcome.stop):
+            keep_rolled()
+            check = route.terms[term].check
+            others = load(beliefs.biases, check)
+            in_favour, against = yes * (1 + trust * others), no * (1 - trust * others)
+            hope = in_favour / (in_favour + against)
             store(beliefs.hopes, term, hope)
-            store(beliefs.biases, check, load(beliefs.biases, check) * _bias(hope))
+            store(beliefs.biases, check, others * _bias(hope))
 
 
 @inlined_step
@@ -102,55 +120,56 @@ def _write_guides(
     for check in range(len(beliefs.weights)):
         store(beliefs.ahead, check, 0.0)
         store(beliefs.weights, check, 1.0)
-    for section in range(len(route.starts) - 2, -1, -1):
-        top_gain = splat(0.0)
-        for outcome in range(route.starts[section + 1] - 1, route.starts[section] - 1, -1):
+    for section in range(len(route.sections) - 1, -1, -1):
+        span, top_gain = route.sections[section], splat(0.0)
+        for outcome in range(span.end - 1, span.first - 1, -1):
             gain = load(beliefs.odds, outcome)
-            for term in range(route.flipped.starts[outcome], route.flipped.starts[outcome + 1]):
-                check = route.flipped.checks[term]
+            for term in range(route.outcomes[outcome].start, route.outcomes[outcome].stop):
+                keep_rolled()
+                check = route.terms[term].check
                 ahead, hope = load(beliefs.ahead, check), load(beliefs.hopes, term)
-                if _closes(route, section, route.flipped.slots[term]):
+                if route.terms[term].closes:
                     # Scores leave this check out, so a flip that undoes it is charged on the spot.
                     weight = _weight(ahead, least_weight, soft)
                     boost = 1 / weight
                 else:
-                    weight = load(beliefs.weights, check)
-                    boost = 1 / (weight * weight)
+                    weight, boost = load(beliefs.weights, check), load(beliefs.boosts, check)
                 gain *= weight
-                _deal(boost, beliefs.spare, guides.boosts, first, term)
-                store(beliefs.ahead, check, (ahead + hope) / (1 + ahead * hope))
+                _deal(boost, beliefs.spare, guides.factors, first, term)
+                store(beliefs.ahead, check, ahead + hope - 2 * ahead * hope)
             _deal(gain, beliefs.spare, guides.gains, first, outcome)
-            top_gain = maximum(top_gain, gain)
-        _deal(top_gain, beliefs.spare, guides.top_gains, first, section)
+            top_gain = maximum(gain, top_gain)
+        _deal(top_gain, beliefs.spare, guides.gains, first, len(route.outcomes) + section)
 
-        for term in range(route.touched.starts[section], route.touched.starts[section + 1]):
-            check = route.touched.checks[term]
+        for term in range(span.start, span.stop):
+            check = route.terms[term].check
             before = _weight(load(beliefs.ahead, check), least_weight, soft)
-            _deal(load(beliefs.weights, check) / before, beliefs.spare, guides.fades, first, term)
+            inverse = 1 / before
+            _deal(
+                load(beliefs.weights, check) * inverse, beliefs.spare, guides.factors, first, term
+            )
             store(beliefs.weights, check, before)
+            store(beliefs.boosts, check, inverse * inverse)
 
 
 @inlined_step
-def _bias(odds: Lanes) -> Lanes:
-    bias = (1 - odds) / (1 + odds)
+def _bias(probability: Lanes) -> Lanes:
+    bias = 1 - 2 * probability
     return where(absolute(bias) > _LEAST_BIAS, bias, _LEAST_BIAS)
 
 
 @inlined_step
-def _weight(odds: Lanes, least: float, soft: bool) -> Lanes:
-    """Return odds**(3/4), within bounds. The power allows for one fault explaining two checks."""
+def _weight(probability: Lanes, least: float, soft: bool) -> Lanes:
+    """Return the odds, within bounds. Their power 3/4 allows for one fault explaining two checks."""
+    odds = probability / (1 - probability)
     weight = maximum(square_root(odds * square_root(odds)) if soft else odds, least)
     return where(weight < 1 / least, weight, 1 / least)
-
-
-@inlined_step
-def _closes(route: Route, section: int, slot: int) -> bool:
-    return bool(route.closed_masks[section, slot >> 6] >> np.uint64(slot & 63) & np.uint64(1))
 
 
 @inlined_step
 def _deal(values: Lanes, spare: Floats, by_shot: Floats, first: int, column: int) -> None:
     """Write lanes down a column, from row `first` on."""
     store(spare, 0, values)
+    cells, stride = rows_from(by_shot, 0), by_shot.shape[1]
     for lane in range(LANES):
-        by_shot[np.uint64(first + lane), np.uint64(column)] = spare[0, lane]
+        cells[(first + lane) * stride + column] = spare[0, lane]

@@ -5,51 +5,58 @@ far. Each of these has a *slot*, which is one bit of the state's words. A *secti
 sites, after which at least one check has met all its faults, and closes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Indices = NDArray[np.uint32]
 Words = NDArray[np.uint64]
 Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+Records = NDArray[Any]
 
-
-class CheckLists(NamedTuple):
-    """Lists of checks with their slots. List i is the terms from `starts[i]` to `starts[i + 1]`."""
-
-    starts: Indices
-    checks: Indices
-    slots: Indices
+# A check, as a member of a list, with the place of its slot and whether this section closes it.
+TERM = np.dtype(
+    [("check", np.uint32), ("word", np.uint16), ("bit", np.uint8), ("closes", np.bool_)],
+    align=True,
+)
+# Something that can happen at a site, other than nothing.
+OUTCOME = np.dtype(
+    [
+        ("key", np.uint64),  # a random linear hash of its effect
+        ("start", np.uint32),  # the terms from start to stop are the checks that it flips
+        ("stop", np.uint32),
+        ("column", np.uint32),  # its place in a row of odds
+        ("turn", np.uint8),  # whether it flips the first observable, which has no slot
+        ("ends_site", np.bool_),
+    ],
+    align=True,
+)
+SECTION = np.dtype(
+    [
+        ("first", np.uint32),  # its outcomes
+        ("end", np.uint32),
+        ("start", np.uint32),  # the terms of the checks that they touch
+        ("opened", np.uint32),  # those before this one are touched for the first time
+        ("stop", np.uint32),
+    ],
+    align=True,
+)
 
 
 class Route(NamedTuple):
-    """The outcomes of all sites, other than "nothing happens", in the order of one sweep.
+    """A problem in the order of one sweep.
 
     Attributes:
-        starts: (sections + 1,) the first outcome of each section.
-        opened, touched: the checks that each section flips for the first time, and at all.
-        touched_masks, closed_masks: (sections, words) the slots that it touches, and closes.
-        flipped: the checks that each outcome flips.
-        masks: (outcomes, words) the slots that it flips.
-        keys: (outcomes,) a random linear hash of its effect.
-        turns: (outcomes,) whether it flips the first observable, which has no slot.
-        ends_site: (outcomes,) whether it is the last of its site.
-        columns: (outcomes,) its place in a row of odds.
+        flips: (outcomes, words) the slots that each outcome flips.
+        touched, closed: (sections, words) the slots that each section touches, and closes.
     """
 
-    starts: Indices
-    opened: CheckLists
-    touched: CheckLists
-    touched_masks: Words
-    closed_masks: Words
-    flipped: CheckLists
-    masks: Words
-    keys: Words
-    turns: Flags
-    ends_site: Flags
-    columns: Indices
+    sections: Records
+    outcomes: Records
+    terms: Records
+    flips: Words
+    touched: Words
+    closed: Words
 
 
 class Guide(NamedTuple):
@@ -57,15 +64,12 @@ class Guide(NamedTuple):
 
     Attributes:
         odds: (columns,) each outcome's probability over that of nothing happening at its site.
-        gains: (outcomes,) a child's score over its parent's, if that had all the outcome's checks
-            explained.
-        boosts: (terms of `flipped`,) a further factor if it had that check unexplained.
-        fades: (terms of `touched`,) for a check that is unexplained as the section begins.
-        top_gains: (sections,) the largest gain in each.
+        gains: (outcomes + sections,) a child's score over its parent's, if that has none of the
+            outcome's checks unexplained. The largest gain of each section follows.
+        factors: (terms,) for a state that has the check unexplained, the further factor on that
+            gain, or the factor on its own score as the section begins.
     """
 
     odds: Floats
     gains: Floats
-    boosts: Floats
-    fades: Floats
-    top_gains: Floats
+    factors: Floats

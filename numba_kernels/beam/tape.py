@@ -1,11 +1,8 @@
 """A record of where each state's mass came from, which read backwards weighs the faults."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from numba_kernels.beam.route import Floats, Route
+from numba_kernels.beam.route import Floats, Records
 from numba_kernels.jit import step
 
 # A node is the mass of a state after one addition: that of node `earlier`, plus that of node
@@ -20,11 +17,10 @@ NODE = np.dtype(
     ],
     align=True,
 )
-Tape = NDArray[Any]
 
 
 @step
-def trace_back(route: Route, tape: Tape, end: int, posteriors: Floats) -> None:
+def trace_back(outcomes: Records, tape: Records, end: int, posteriors: Floats) -> None:
     """Write the probability of each outcome among the errors that lead to node `end`."""
     for column in range(len(posteriors)):
         posteriors[column] = 0.0
@@ -33,6 +29,6 @@ def trace_back(route: Route, tape: Tape, end: int, posteriors: Floats) -> None:
         node = tape[index]
         if node.posterior > 0:
             added = node.posterior * node.share
-            posteriors[route.columns[node.outcome]] += added
+            posteriors[outcomes[node.outcome].column] += added
             tape[node.parent].posterior += added
             tape[node.earlier].posterior += node.posterior - added

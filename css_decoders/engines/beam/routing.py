@@ -8,7 +8,7 @@ import scipy.sparse
 from css_decoders.arrays import IntArray, SparseArray
 from css_decoders.engines.beam.outcomes import Outcomes
 from lattices.arrays import ones_at
-from numba_kernels.beam.route import CheckLists, Route, Words
+from numba_kernels.beam.route import OUTCOME, SECTION, TERM, Records, Route, Words
 
 WORD = 64
 
@@ -51,32 +51,49 @@ class Schedule:
         return max(int(self._outcomes.observables.shape[0]) - 1, 0)
 
     def route(self) -> Route:
-        outcomes, (checks, sections) = self._outcomes, self.touched.shape
+        outcomes, (checks, num_sections) = self._outcomes, self.touched.shape
         # The likeliest sites go first, to raise the line early.
         site_odds = np.bincount(outcomes.sites, outcomes.odds)[outcomes.sites]
         order = np.lexsort((outcomes.sites, -site_odds, self.sections))
         flipped, observables = outcomes.checks[:, order], outcomes.observables[:, order]
-        opened, closed = (
-            ones_at(np.arange(checks), at, (checks, sections)).tocsc()
-            for at in (self.first, self.last)
-        )
-        slots, words = self._assign_slots(), max(-(-self.state_bits // WORD), 1)
         slotted = scipy.sparse.vstack([observables[1:], flipped], format="csc")
+        slots, words = self._assign_slots(), max(-(-self.state_bits // WORD), 1)
+
+        steps = np.zeros(len(order), dtype=OUTCOME)
+        steps["key"], steps["column"] = _hashes(slotted), order
+        steps["start"], steps["stop"] = flipped.indptr[:-1], flipped.indptr[1:]
+        steps["turn"] = observables[:1].toarray().any(axis=0)
+        steps["ends_site"] = np.diff(outcomes.sites[order], append=-1) != 0
+
+        sections = np.zeros(num_sections, dtype=SECTION)
+        bounds = np.searchsorted(self.sections[order], np.arange(num_sections + 1))
+        sections["first"], sections["end"] = bounds[:-1], bounds[1:]
+        starts = flipped.nnz + self.touched.indptr
+        sections["start"], sections["stop"] = starts[:-1], starts[1:]
+        sections["opened"] = starts[:-1] + np.bincount(self.first, minlength=num_sections)
+
+        closed = ones_at(np.arange(checks), self.last, (checks, num_sections))
         return Route(
-            starts=np.searchsorted(self.sections[order], np.arange(sections + 1)).astype(np.uint32),
-            opened=_lists(opened, slots),
-            touched=_lists(self.touched, slots),
-            touched_masks=_masks(self.touched, slots, words),
-            closed_masks=_masks(closed, slots, words),
-            flipped=_lists(flipped, slots),
-            masks=_masks(
+            sections,
+            steps,
+            terms=self._terms(flipped, self.sections[order], slots),
+            flips=_masks(
                 slotted, np.concatenate([np.arange(self._observable_slots), slots]), words
             ),
-            keys=_hashes(slotted),
-            turns=observables[:1].toarray().any(axis=0),
-            ends_site=np.diff(outcomes.sites[order], append=-1) != 0,
-            columns=order.astype(np.uint32),
+            touched=_masks(self.touched, slots, words),
+            closed=_masks(closed, slots, words),
         )
+
+    def _terms(self, flipped: SparseArray, sections: IntArray, slots: IntArray) -> Records:
+        """List the checks of each outcome, then those of each section with its new ones first."""
+        flips, touches = flipped.tocoo(), self.touched.tocoo()
+        new_first = np.lexsort((self.first[touches.row] != touches.col, touches.col))
+        checks = np.concatenate([flips.row, touches.row[new_first]])
+        terms = np.zeros(len(checks), dtype=TERM)
+        terms["check"] = checks
+        terms["word"], terms["bit"] = np.divmod(slots[checks], WORD)
+        terms["closes"] = self.last[checks] == np.concatenate([sections[flips.col], touches.col])
+        return terms
 
     def _assign_slots(self) -> IntArray:
         """Give each check the lowest slot that is free when it opens. Observables lie below."""
@@ -89,11 +106,6 @@ class Schedule:
             slots[check] = slot = heapq.heappop(free)
             heapq.heappush(taken, (self.last[check], slot))
         return slots
-
-
-def _lists(columns: SparseArray, slots: IntArray) -> CheckLists:
-    parts = columns.indptr, columns.indices, slots[columns.indices]
-    return CheckLists(*(part.astype(np.uint32) for part in parts))
 
 
 def _masks(columns: SparseArray, slots: IntArray, words: int) -> Words:

@@ -15,8 +15,8 @@ from css_decoders.engines.beam.routing import WORD, Schedule
 from numba_kernels.beam.findings import SUMMARY, Findings
 from numba_kernels.beam.outlook import Beliefs, look_ahead
 from numba_kernels.beam.route import Guide, Route
-from numba_kernels.beam.section import CHILD, SLACK, BeamMemory
-from numba_kernels.beam.states import BINS, States
+from numba_kernels.beam.section import CHILD, RUN, SLACK, BeamMemory
+from numba_kernels.beam.states import BINS, STATE, States
 from numba_kernels.beam.sweep import PROGRESS, sweep
 from numba_kernels.beam.tape import NODE
 from numba_kernels.lanes import LANES, allocate
@@ -120,10 +120,10 @@ class Sweeper:
 
     def _sweep(self, direction: int, rung: Rung, batch: BeamBatch, shots: IntArray) -> None:
         route, margin = self._routes[direction], math.exp(-rung.depth)
-        work = _workspace(route, rung.width, TAPE_NODES if len(batch.posteriors) else 0)
+        memory = _memory(route, rung.width, TAPE_NODES if len(batch.posteriors) else 0)
         for some, guides in self._guided(direction, rung, batch, shots):
             progress = np.zeros(1, dtype=PROGRESS)
-            arguments = route, guides, batch.syndromes, some, rung.width, margin, work, progress
+            arguments = route, guides, batch.syndromes, some, rung.width, margin, memory, progress
             while not sweep(*arguments, batch.findings, batch.posteriors):
                 pass
 
@@ -135,7 +135,7 @@ class Sweeper:
             yield shots, self._plain_guides[direction]
             return
         route = self._routes[direction]
-        rows = _GUIDE_BYTES // (16 * LANES * len(route.flipped.slots) + 1)
+        rows = _GUIDE_BYTES // (16 * LANES * len(route.terms) + 1)
         size = LANES * min(max(rows, 1), -(-len(shots) // LANES))
         room = self._guide_room(route, size)
         for start in range(0, len(shots), size):
@@ -144,10 +144,10 @@ class Sweeper:
             yield some, self._look_ahead(route, batch.syndromes[some], odds, rung.informed, *room)
 
     def _guide_room(self, route: Route, shots: int) -> tuple[Beliefs, list[FloatArray]]:
-        outcomes, terms = len(route.columns), len(route.flipped.slots)
+        outcomes, terms = len(route.outcomes), len(route.terms)
         checks = self.outcomes.checks.shape[0]
-        beliefs = Beliefs(*map(allocate, (outcomes, terms, checks, checks, checks, 1)))
-        sizes = outcomes, terms, len(route.touched.slots), len(route.starts) - 1
+        beliefs = Beliefs(*map(allocate, (outcomes, terms, checks, checks, checks, checks, 1)))
+        sizes = outcomes + len(route.sections), terms
         return beliefs, [np.empty((shots, size)) for size in sizes]
 
     def _look_ahead(
@@ -165,19 +165,16 @@ class Sweeper:
         return guides
 
 
-def _workspace(route: Route, width: int, nodes: int) -> BeamMemory:
+def _memory(route: Route, width: int, nodes: int) -> BeamMemory:
     # The three outcomes of a pair may each add as many states as there were.
-    room = 4 * SLACK * width + LANES
-    scores = np.zeros(room)
+    room, words = 4 * SLACK * width + RUN, route.flips.shape[1]
     states = States(
-        words=np.empty((route.masks.shape[1], room), dtype=np.uint64),
-        keys=np.empty(room, dtype=np.uint64),
-        masses=np.empty((room, 2)),
-        scores=scores,
-        score_bits=scores.view(np.uint64),
-        nodes=np.empty(room, dtype=np.uint32),
-        table=np.empty(8 * room, dtype=np.uint32),
-        chosen=np.empty(room, dtype=np.uint32),
-        histogram=np.empty(BINS, dtype=np.uint32),
+        records=np.empty(room, dtype=STATE),
+        words=np.empty((words, room), dtype=np.uint64),
+        scores=np.zeros(room),
+        table=np.empty(16 * room + BINS, dtype=np.uint32),
     )
-    return BeamMemory(states, np.empty(room, CHILD), np.empty(LANES), np.empty(nodes, NODE))
+    unexplained = np.empty(words, dtype=np.uint64)
+    return BeamMemory(
+        states, np.empty(room, CHILD), np.empty(RUN), unexplained, np.empty(nodes, NODE)
+    )
