@@ -1,7 +1,7 @@
 """The effort that approximate engines spend. `--help` reads this, so it imports nothing heavy."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from numbers import Integral
 from typing import Any, Self, TypeVar
@@ -49,9 +49,10 @@ class EngineOptions:
         """Return the options that are set."""
         return {name: int(value) for name, value in asdict(self).items() if value is not None}
 
-    def engines(self) -> set[str]:
-        """Return the names of the engines that have an option set."""
-        return {each.metadata["engine"] for each in fields(self) if each.name in self.given()}
+    def unused_by(self, engines: Collection[str]) -> list[str]:
+        """Return the options that are set, but that none of these engines reads."""
+        owners = {option.name: option.metadata["engine"] for option in fields(self)}
+        return [name for name in self.given() if owners[name] not in engines]
 
     def suffix(self) -> str:
         """Return the options that are set as the end of a name, such as "-chi8"."""

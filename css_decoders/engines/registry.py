@@ -68,7 +68,7 @@ def choose_engine(
 
 def _in_order_of_preference(options: EngineOptions) -> list[type[Engine]]:
     """Setting the effort of an approximate engine puts it before the other approximate ones."""
-    tuned = options.engines()
     return sorted(
-        ENGINES, key=lambda engine: (not engine.exact, not (engine.exact or engine.name in tuned))
+        ENGINES,
+        key=lambda engine: -math.inf if engine.exact else len(options.unused_by([engine.name])),
     )

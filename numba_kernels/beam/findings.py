@@ -13,10 +13,8 @@ from numba_kernels.beam.states import States, prune
 from numba_kernels.jit import inlined_step, step
 from numba_kernels.lanes import keep_rolled
 
-# `used` counts places, and `log_scale` is the unit of their masses. The rest compare the latest
-# sweep with those before it: the total variation between their posteriors, and the log of the
-# ratio of their totals. `gap` is the log odds of the two heaviest classes. `margin` is the highest
-# ratio of line to best score, in the sweep where that was least.
+# `used` counts places, and `log_scale` is the unit of their masses. The rest are as in the engine's
+# `Agreement`, but `growth` has its sign.
 SUMMARY = np.dtype(
     [
         ("used", np.int64),
@@ -24,6 +22,7 @@ SUMMARY = np.dtype(
         ("distance", np.float64),
         ("growth", np.float64),
         ("gap", np.float64),
+        ("earlier_gap", np.float64),
         ("margin", np.float64),
     ]
 )
@@ -91,7 +90,7 @@ def merge(findings: Findings, shot: int, states: States, count: int, at: Any) ->
     for state in range(count):
         if states.table[state] == known:
             _admit(findings, shot, states, state)
-    summary.gap = _gap(masses, summary.used)
+    summary.earlier_gap, summary.gap = summary.gap, _gap(masses, summary.used)
     return bool(summary.growth > 0)
 
 

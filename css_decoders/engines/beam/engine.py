@@ -27,6 +27,8 @@ MAX_WIDTH = 2**18
 _PLACES = 64
 # A sweep seldom makes more additions than this for each state and section.
 _NODES_PER_STATE = 4
+# Where faults are commoner than this, the width limits a list before the depth does.
+_LEAST_RARITY = 4.5
 _ALTERNATIVE = "Use a smaller code, or compare matching and BP-OSD alone (--decoders mwpm,bposd)."
 
 
@@ -47,6 +49,7 @@ class BeamEngine(Engine):
         _refuse_above(MAX_FAULTS, problem.num_faults, "faults")
         _refuse_above(MAX_STATE_BITS, problem.num_observables, "observables")
         outcomes = Outcomes(problem)
+        self._rarity = max(outcomes.rarity, _LEAST_RARITY)
         self._order = find_order(outcomes)
         self._sweeper = Sweeper(outcomes, self._order, self._order[::-1])
         self.state_bits = self._sweeper.state_bits
@@ -63,10 +66,10 @@ class BeamEngine(Engine):
     def weigh(
         self, syndromes: BitArray, rng: np.random.Generator, *, tails: bool = False
     ) -> ClassWeights:
-        return self._weigh(syndromes, None, ladder.posterior_ladder(self.width))
+        return self._weigh(syndromes, None, ladder.posterior_ladder(self.width, self._rarity))
 
     def weigh_likeliest(self, syndromes: BitArray, rng: np.random.Generator) -> ClassWeights:
-        return self._weigh(syndromes, None, ladder.prediction_ladder(self.width))
+        return self._weigh(syndromes, None, ladder.prediction_ladder(self.width, self._rarity))
 
     def reweigh(
         self,
@@ -76,7 +79,7 @@ class BeamEngine(Engine):
         *,
         tails: bool = False,
     ) -> ClassWeights:
-        return self._weigh(syndromes, rates, ladder.posterior_ladder(self.width))
+        return self._weigh(syndromes, rates, ladder.posterior_ladder(self.width, self._rarity))
 
     def weigh_faults(
         self, syndromes: BitArray, observed: BitArray | None, rng: np.random.Generator
@@ -88,10 +91,14 @@ class BeamEngine(Engine):
         states = 2**sweeper.state_bits
         unpruned = self._holds(states) and states * len(outcomes.odds) < TAPE_NODES
         width = max(min(self.width, TAPE_NODES // (_NODES_PER_STATE * sections)), 1)
-        steps = ladder.unpruned_ladder(states) if unpruned else ladder.posterior_ladder(width)
+        steps = (
+            ladder.unpruned_ladder(states)
+            if unpruned
+            else ladder.likelihood_ladder(width, self._rarity)
+        )
         batch = BeamBatch.start(outcomes, syndromes, None, places=1, traced=True)
         error, converged = self._climb(sweeper, steps, batch, unpruned)
-        weights = class_weights(batch.findings, 0, outcomes.log_nothing, unpruned)
+        weights = class_weights(batch.findings, 0, outcomes.log_nothing, None)
         probabilities = np.minimum(batch.posteriors @ outcomes.faults.T, 1)
         return FaultPosteriors(weights.log_weights[:, 0], probabilities, error, converged)
 
@@ -107,7 +114,9 @@ class BeamEngine(Engine):
             places = min(places, _PLACES)
         batch = BeamBatch.start(outcomes, syndromes, odds, places=places)
         error, converged = self._climb(self._sweeper, steps, batch, unpruned)
-        weights = class_weights(batch.findings, observables, log_nothing, unpruned)
+        weights = class_weights(
+            batch.findings, observables, log_nothing, None if unpruned else self._rarity
+        )
         return replace(weights, error=error, converged=converged)
 
     def _holds(self, states: int) -> bool:
@@ -119,14 +128,14 @@ class BeamEngine(Engine):
     ) -> tuple[FloatArray, BoolArray]:
         """Fill in the batch. Return each shot's error, and whether it converged."""
         shots = len(batch.syndromes)
-        sweeper.climb(steps, batch, np.arange(shots))
+        unsettled = sweeper.climb(steps, batch, np.arange(shots))
         if unpruned:
             return np.zeros(shots), np.ones(shots, dtype=bool)
         if batch.dead().size:
             self._rescue(sweeper, batch)
-        agreement = batch.agreement(slice(None))
-        error = agreement.error
-        return error, (error <= ladder.TOLERANCE) | steps.settled(agreement)
+        error, converged = batch.agreement(slice(None)).error, np.ones(shots, dtype=bool)
+        converged[unsettled] = error[unsettled] <= ladder.TOLERANCE
+        return error, converged
 
     def _rescue(self, sweeper: Sweeper, batch: BeamBatch) -> None:
         """Prove the shots that died out impossible, or sweep them wider, or at last guess."""

@@ -4,8 +4,8 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.engines.beam.outcomes import Outcomes
-from css_decoders.engines.bit_vectors import Basis, supports
 from lattices import gf2
+from lattices.bit_vectors import Basis, supports
 
 
 class Explainer:

@@ -1,5 +1,7 @@
 """A problem as a list of outcomes: each single fault, and the three of each pair."""
 
+import math
+
 import numpy as np
 import scipy.sparse
 
@@ -7,6 +9,7 @@ from css_decoders.arrays import FloatArray, SparseArray
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
 
 _FAULTS_OF_PAIR = [[1, 0, 1], [0, 1, 1]]
+_RAREST = 1e-100
 
 
 class Outcomes:
@@ -32,6 +35,13 @@ class Outcomes:
         odds, log_nothing = odds_of(problem.probabilities[None], problem.pair_probabilities[None])
         self.odds: FloatArray = odds[0]
         self.log_nothing = float(log_nothing[0])
+
+    @property
+    def rarity(self) -> float:
+        """The log odds against a typical fault, among those that occur."""
+        top = self.odds.max()
+        shares = self.odds / top if top else np.ones(1)
+        return -math.log(max(top * (shares @ shares) / shares.sum(), _RAREST))
 
 
 def odds_of(singles: FloatArray, pairs: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -8,16 +8,18 @@ from numba_kernels.beam.findings import Findings
 
 # Up to this many observables, every class has a slot of its own.
 MAX_TABULATED = 7
-# A class can be missed although it ends up this much, in log weight, above the line.
-_BLIND_ZONE = 6.0
 # The floor stays below the likeliest class, so that no unseen class ties with it.
 _HIGHEST_FLOOR = 0.5
 
 
 def class_weights(
-    findings: Findings, observables: int, log_nothing: FloatArray | float, unpruned: bool
+    findings: Findings, observables: int, log_nothing: FloatArray | float, blind_zone: float | None
 ) -> ClassWeights:
-    """Return the weights with their floor. Each is a lower bound on log p(ℓ, s)."""
+    """Return the weights with their floor. Each is a lower bound on log p(ℓ, s).
+
+    Pruning can miss a class that ends up above the line, by as much as `blind_zone` in log weight.
+    That is None if nothing was pruned.
+    """
     summaries, (shots, places) = findings.summaries, findings.keys.shape
     used = max(int(summaries["used"].max()), 1)
     masses, classes = findings.masses[:, :used], None
@@ -32,7 +34,7 @@ def class_weights(
     table = table.reshape(shots, -1)
 
     top = table.max(axis=1)
-    floor = np.zeros(shots) if unpruned else top * np.exp(_BLIND_ZONE) * summaries["margin"]
+    floor = top * summaries["margin"] * (0 if blind_zone is None else np.exp(blind_zone))
     if 2 * places < 2**observables:
         floor = np.maximum(floor, findings.masses.sum(axis=2).min(axis=1))
     floor = np.minimum(floor, _HIGHEST_FLOOR * top)

@@ -67,7 +67,13 @@ class BeamBatch:
 
     def agreement(self, shots: IntArray | slice) -> Agreement:
         summaries = self.findings.summaries[shots]
-        return Agreement(summaries["distance"], np.abs(summaries["growth"]), summaries["gap"])
+        return Agreement(
+            summaries["distance"],
+            np.abs(summaries["growth"]),
+            summaries["gap"],
+            summaries["earlier_gap"],
+            summaries["margin"],
+        )
 
     def dead(self) -> IntArray:
         """Return the shots that no sweep has got through."""
@@ -109,14 +115,15 @@ class Sweeper:
             guides.append(Guide(*(rows[:1].copy() for rows in guide)))
         return guides
 
-    def climb(self, ladder: Ladder, batch: BeamBatch, shots: IntArray) -> None:
-        """Take the listed shots up the ladder, each until it is settled."""
+    def climb(self, ladder: Ladder, batch: BeamBatch, shots: IntArray) -> IntArray:
+        """Take the listed shots up the ladder until each is settled. Return those that are not."""
         for height, rung in enumerate(ladder.rungs):
             if not shots.size:
-                return
+                break
             self._sweep(height % 2, rung, batch, shots)
             if height:
-                shots = shots[~ladder.settled(batch.agreement(shots))]
+                shots = shots[~ladder.settled(batch.agreement(shots), rung)]
+        return shots
 
     def _sweep(self, direction: int, rung: Rung, batch: BeamBatch, shots: IntArray) -> None:
         route, margin = self._routes[direction], math.exp(-rung.depth)
