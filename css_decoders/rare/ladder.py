@@ -13,7 +13,7 @@ from css_decoders.rare.chains import Chains, Landscape, Level
 
 # The top level is the first at which the teacher fails this often.
 TOP_FAILURE_RATE = 0.01
-_SEARCH_SHOTS = 1024
+_GLANCE, _SEARCH_SHOTS = 256, 1024
 # Levels differ by this many standard deviations of the number of events, in the log of the boost.
 _LEVEL_SPACING = 0.7
 _FEWEST_STEPS, _MOST_STEPS = 8, 2000
@@ -37,7 +37,7 @@ def find_top(landscape: Landscape, rng: np.random.Generator) -> tuple[Level, flo
     """Return the first level and its failure rate, or None if failures need or allow no boost."""
     boost, events = 1.0, landscape.events
     while boost * events.odds.min(initial=np.inf) < 2:
-        dangers = landscape.dangers(landscape.draw(boost, _SEARCH_SHOTS, rng).flips).mean(axis=0)
+        dangers = _mean_dangers(landscape, boost, rng)
         if dangers[0] >= TOP_FAILURE_RATE:
             emphasis = 1 / np.maximum(dangers, dangers[0] / _MOST_CHANGE_OF_EMPHASIS)
             return (Level(boost, emphasis), dangers[0]) if boost > 1 else None
@@ -68,6 +68,14 @@ def survey(landscape: Landscape, chains: Chains) -> list[Stage]:
         excess = np.ravel(counts) - np.mean(counts)
         means = (boost / level.boost) ** excess @ np.concatenate(shares)
         chains.descend(Level(boost, _balanced(level.emphasis, means)))
+
+
+def _mean_dangers(landscape: Landscape, boost: float, rng: np.random.Generator) -> FloatArray:
+    flips = landscape.draw(boost, _SEARCH_SHOTS, rng).flips
+    dangers = landscape.dangers(flips[:_GLANCE])
+    if dangers[:, 0].mean() > TOP_FAILURE_RATE / 4:
+        dangers = np.concatenate([dangers, landscape.dangers(flips[_GLANCE:])])
+    return np.asarray(dangers.mean(axis=0))
 
 
 def _core(landscape: Landscape, chains: Chains, count: float) -> float:
