@@ -17,7 +17,6 @@ from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
 LANES = 8
-TAGS = 2**16
 _ALIGNMENT = 8 * LANES
 
 # These exist in compiled code only, where numba checks their types.
@@ -55,14 +54,20 @@ def _coerce(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     """Return vectors as they are, and a number copied into every lane."""
     if isinstance(kind, _VectorType):
         return value
-    return _repeated(builder, context.cast(builder, value, kind, types.float64))
+    return repeated(builder, context.cast(builder, value, kind, types.float64), LANES)
 
 
-def _repeated(builder: Any, number: Any) -> Any:
-    single = builder.insert_element(
-        ir.VectorType(number.type, LANES)(ir.Undefined), number, _INDEX(0)
-    )
-    return builder.shuffle_vector(single, single, ir.VectorType(_INDEX, LANES)(None))
+def repeated(builder: Any, number: Any, count: int) -> Any:
+    """Emit a vector with so many copies of a number."""
+    empty = ir.VectorType(number.type, count)(ir.Undefined)
+    single = builder.insert_element(empty, number, _INDEX(0))
+    return builder.shuffle_vector(single, single, ir.VectorType(_INDEX, count)(None))
+
+
+def emit_keep_rolled(builder: Any) -> None:
+    """Emit what `keep_rolled` stands for."""
+    nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+    builder.call(nothing, [], attrs=["convergent"])
 
 
 def _lanewise(result: Any, emit: Callable[..., Any], *kinds: Any) -> Any:
@@ -113,8 +118,7 @@ def _keep_rolled(_: Any) -> Any:
     """keep_rolled(): stop LLVM from unrolling the enclosing loop, which slows short loops down."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
-        builder.call(nothing, [], attrs=["convergent"])
+        emit_keep_rolled(builder)
 
     return types.none(), generate
 
@@ -204,65 +208,11 @@ def _any_lane(_: Any, mask: Any) -> Any:
     return _lanewise(types.boolean, emit, mask)
 
 
-def _tagged(_: Any, a: Any, first: Any) -> Any:
-    """tagged(a, first): a with the number first + i in place of the last 16 bits of lane i.
-
-    The largest of many tagged numbers then tells where it came from, through `tag_of`.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = ir.VectorType(ir.IntType(64), LANES)
-        start = context.cast(builder, values[1], signature.args[1], types.int64)
-        tags = builder.add(_repeated(builder, start), words(list(range(LANES))))
-        kept = builder.and_(builder.bitcast(values[0], words), words([-TAGS] * LANES))
-        return builder.bitcast(builder.or_(kept, tags), _DOUBLES)
-
-    return _lanes(a, first), generate
-
-
-def _tag_of(_: Any, number: Any) -> Any:
-    """tag_of(number): the tag in one lane of `tagged`."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        word = builder.bitcast(values[0], ir.IntType(64))
-        return builder.and_(word, word.type(TAGS - 1))
-
-    return types.int64(types.float64), generate
-
-
-def _largest_lane(_: Any, a: Any) -> Any:
-    """largest_lane(a): the largest of the lanes, none of which may be NaN."""
-
-    def emit(builder: Any, vector: Any) -> Any:
-        for half in (4, 2, 1):
-            across = ir.VectorType(_INDEX, LANES)([lane ^ half for lane in range(LANES)])
-            other = builder.shuffle_vector(vector, vector, across)
-            vector = builder.select(builder.fcmp_ordered(">", vector, other), vector, other)
-        return builder.extract_element(vector, _INDEX(0))
-
-    return _lanewise(types.float64, emit, a)
-
-
-def _nonzero_bytes(_: Any, array: Any, start: Any) -> Any:
-    """nonzero_bytes(array, start): the uint64 whose bit i says that byte start + i is not zero."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        run = ir.VectorType(ir.IntType(8), 64)
-        at = context.cast(builder, values[1], signature.args[1], types.intp)
-        address = builder.gep(_data(context, builder, signature, values), [at])
-        loaded = builder.load(builder.bitcast(address, run.as_pointer()), align=1)
-        return builder.bitcast(builder.icmp_unsigned("!=", loaded, run(None)), ir.IntType(64))
-
-    return types.uint64(array, start), generate
-
-
 load, store, splat = intrinsic(_load), intrinsic(_store), intrinsic(_splat)
 multiply_add, absolute = intrinsic(_multiply_add), intrinsic(_absolute)
 maximum, where, any_lane = intrinsic(_maximum), intrinsic(_where), intrinsic(_any_lane)
 rows_from, keep_rolled = intrinsic(_rows_from), intrinsic(_keep_rolled)
 mask_of, bits_of, gather = intrinsic(_mask_of), intrinsic(_bits_of), intrinsic(_gather)
-tagged, tag_of, largest_lane = intrinsic(_tagged), intrinsic(_tag_of), intrinsic(_largest_lane)
-nonzero_bytes = intrinsic(_nonzero_bytes)
 
 
 def _define_binary(symbols: list[Any], operand: Any, result: Any, emit: Callable[..., Any]) -> None:

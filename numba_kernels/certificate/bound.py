@@ -2,7 +2,7 @@
 
 Those odds are at most a sum over the paths from the near boundary to the far one that hop along
 walks and cross matched pairs in turn, each pair at most once. A hop weighs as much as its walks,
-and a crossing weighs 1/g, where g is the weight of the best path between the two mates.
+and a crossing weighs 1/g, where g is at least the odds of the best path between the two mates.
 """
 
 from typing import NamedTuple
@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from numba_kernels.certificate.defects import FAR, NEAR, Defects, hops_from
+from numba_kernels.certificate.defects import FAR, NEAR, Defects, hops_from, pad
+from numba_kernels.certificate.vectors import add_scaled
 from numba_kernels.jit import inlined_step, step
-from numba_kernels.lanes import Pointer, keep_rolled, load, multiply_add, store
+from numba_kernels.lanes import LANES, Pointer, keep_rolled
 
-_PASSES = 6
+_PASSES = 4
 # A flow is raised this far above its need, so that small additions leave it alone.
-_HEADROOM = 1.3
+_HEADROOM = 1.05
+_ROUNDING = 2.0**-22
 
 
 class Flow(NamedTuple):
@@ -24,7 +26,7 @@ class Flow(NamedTuple):
 
     Attributes:
         crossing: the weight 1/g of its pair.
-        arriving: of the paths that have just hopped to it.
+        arriving: of the paths that have just hopped to it, in single precision.
         leaving: allowed for the paths that have just crossed to it from its mate.
     """
 
@@ -44,8 +46,8 @@ def bound_odds(
     _start(defects, flow, paths)
     bound = np.inf
     for turn in range(_PASSES):
-        for step_ in range(defects.size):
-            _raise(defects, flow, defects.size - 1 - step_ if turn & 1 else step_)
+        for place in range(defects.size):
+            _raise(defects, flow, defects.size - 1 - place if turn & 1 else place)
         reaching_far, shortfall = _totals(defects, flow)
         bound = direct + reaching_far * shortfall
         if bound < goal or not direct + reaching_far < goal:
@@ -55,12 +57,17 @@ def bound_odds(
 
 @inlined_step
 def _start(defects: Defects, flow: Flow, paths: NDArray[np.float32]) -> None:
-    store(flow.arriving, defects.rows - 1, 0.0)
+    pad(defects, flow.arriving)
+    # Each crossing makes up for the most that rounding can take from what arrives.
+    rounded_up = 1.0 + _PASSES * defects.size * _ROUNDING
     for defect in range(defects.size):
         keep_rolled()
         mate = defects.mate[defect]
-        column = paths.shape[1] + mate if mate < 0 else defects.vertex[mate]
-        flow.crossing[defect] = 1.0 / paths[defects.vertex[defect], column]
+        if 0 <= mate < defect:
+            flow.crossing[defect] = flow.crossing[mate]
+        else:
+            column = paths.shape[1] + mate if mate < 0 else defects.vertex[mate]
+            flow.crossing[defect] = rounded_up / paths[defects.vertex[defect], column]
         flow.arriving[defect], flow.leaving[defect] = defects.near[defect], 0.0
         if mate >= 0:
             hops_from(defects, defect)[mate] = 0.0
@@ -80,15 +87,9 @@ def _raise(defects: Defects, flow: Flow, defect: int) -> None:
     """Let enough leave a defect, and send the increase along its hops."""
     need = _need(defects, flow, defect)
     if need > flow.leaving[defect]:
-        increase, hops = _HEADROOM * need - flow.leaving[defect], hops_from(defects, defect)
+        increase = np.float32(_HEADROOM * need - flow.leaving[defect])
         flow.leaving[defect] += increase
-        for row in range(defects.rows):
-            keep_rolled()
-            store(
-                flow.arriving,
-                row,
-                multiply_add(increase, load(hops, row), load(flow.arriving, row)),
-            )
+        add_scaled(flow.arriving, hops_from(defects, defect), increase, LANES * defects.rows)
 
 
 @inlined_step

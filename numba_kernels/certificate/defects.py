@@ -6,10 +6,11 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
+from numba_kernels.certificate.vectors import nonzero_bytes
 from numba_kernels.jit import inlined_step
-from numba_kernels.lanes import LANES, Pointer, keep_rolled, nonzero_bytes, rows_from, store
+from numba_kernels.lanes import LANES, Pointer, keep_rolled, rows_from
 
-# The two boundaries, as the mates of a defect and as the last two columns of a table.
+# The two boundaries, as the mates of a defect and as the last two columns of the table of paths.
 NEAR, FAR = -2, -1
 _WORD = 64
 
@@ -18,11 +19,11 @@ class Defects(NamedTuple):
     """The defects of a shot, in order from the near boundary to the far one.
 
     Attributes:
-        rows: the rows of lanes that hold one number for each defect.
+        rows: how many runs of eight hold one number for each defect.
         vertex: where each defect is.
         mate: the defect that each is matched with, or NEAR or FAR.
         near, far: the weight of the walks from each defect to that boundary.
-        hops: `rows` rows for each defect, with the weight of the walks to each other one.
+        hops: for each defect, the weight of the walks to each other one, in single precision.
     """
 
     size: int
@@ -38,6 +39,14 @@ class Defects(NamedTuple):
 def hops_from(defects: Defects, defect: int) -> Pointer:
     """Return the weights of the walks from one defect."""
     return rows_from(defects.hops, defect * defects.rows)
+
+
+@inlined_step
+def pad(defects: Defects, row: Pointer) -> None:
+    """Clear the last eight numbers of a row, before it is filled."""
+    last = rows_from(row, defects.rows - 1)
+    for lane in range(LANES):
+        last[lane] = 0
 
 
 @inlined_step
@@ -72,7 +81,7 @@ def _flagged(syndromes: NDArray[np.uint8], start: int, count: int) -> int:
     """Return up to 64 syndrome bits as one word, without reading past the end of the batch."""
     word, flat = 0, rows_from(syndromes, 0)
     if start + _WORD <= syndromes.size:
-        return np.int64(nonzero_bytes(flat, start)) & ~(-2 << count - 1)
+        return nonzero_bytes(flat, start) & ~(-2 << count - 1)
     for bit in range(count):
         keep_rolled()
         word |= np.int64(flat[start + bit]) << bit
@@ -80,13 +89,13 @@ def _flagged(syndromes: NDArray[np.uint8], start: int, count: int) -> int:
 
 
 @inlined_step
-def look_up_walks(defects: Defects, walks: NDArray[np.float32]) -> None:
-    """Copy what the defects need from the (vertices, vertices + 2) weights of all walks."""
-    columns = walks.shape[1]
+def look_up_walks(defects: Defects, walks: NDArray[np.float32], exits: Pointer) -> None:
+    """Copy what the defects need from the tables of all walks."""
     for one in range(defects.size):
-        source, target = rows_from(walks[defects.vertex[one]], 0), hops_from(defects, one)
-        store(target, defects.rows - 1, 0.0)
-        defects.near[one], defects.far[one] = source[columns + NEAR], source[columns + FAR]
+        vertex = defects.vertex[one]
+        source, target = rows_from(walks[vertex], 0), hops_from(defects, one)
+        pad(defects, target)
+        defects.near[one], defects.far[one] = exits[2 * vertex], exits[2 * vertex + 1]
         back = one
         for other in range(one):
             keep_rolled()

@@ -7,20 +7,10 @@ is weight × reach × reach, which is at most 1 and is 1 between mates.
 
 from typing import NamedTuple
 
-from numba_kernels.certificate.defects import FAR, NEAR, Defects, hops_from
+from numba_kernels.certificate.defects import FAR, NEAR, Defects, hops_from, pad
+from numba_kernels.certificate.vectors import largest_product
 from numba_kernels.jit import inlined_step, step
-from numba_kernels.lanes import (
-    LANES,
-    Pointer,
-    keep_rolled,
-    largest_lane,
-    load,
-    maximum,
-    splat,
-    store,
-    tag_of,
-    tagged,
-)
+from numba_kernels.lanes import LANES, Pointer, keep_rolled
 
 _UNMATCHED = -3
 
@@ -29,7 +19,7 @@ class Tree(NamedTuple):
     """An alternating tree. Each node is a defect that is looking for a new mate.
 
     Attributes:
-        reach: for each defect; zero while it is in the tree.
+        reach: for each defect, in single precision; zero while it is in the tree.
         defect, parent: for each node. The parent would take the defect's present mate.
         slack: the product of the slacks on the way to each node.
         own_reach, mate_reach: the reach of a node's defect and of its mate, while in the tree.
@@ -49,7 +39,7 @@ class Tree(NamedTuple):
 @step
 def match(defects: Defects, tree: Tree, first_reach: float) -> None:
     """Give every defect a mate."""
-    store(tree.reach, defects.rows - 1, 0.0)
+    pad(defects, tree.reach)
     for defect in range(defects.size):
         keep_rolled()
         defects.mate[defect], tree.reach[defect] = _UNMATCHED, first_reach
@@ -90,14 +80,12 @@ def _add_node(tree: Tree, node: int, defect: int, parent: int, slack: float) -> 
 @inlined_step
 def _make_offer(defects: Defects, tree: Tree, node: int) -> None:
     """Find a node's best hop to a defect outside the tree, or to a boundary."""
-    defect, best = tree.defect[node], splat(0.0)
+    defect = tree.defect[node]
     hops = hops_from(defects, defect)
-    for row in range(defects.rows):
-        keep_rolled()
-        best = maximum(tagged(load(hops, row) * load(tree.reach, row), LANES * row), best)
-    hop, near, far = largest_lane(best), defects.near[defect], defects.far[defect]
+    best = largest_product(hops, tree.reach, LANES * defects.rows)
+    hop, near, far = hops[best] * tree.reach[best], defects.near[defect], defects.far[defect]
     boundary = NEAR if near > far else FAR
-    tree.wanted[node] = tag_of(hop) if hop > max(near, far) else boundary
+    tree.wanted[node] = best if hop > max(near, far) else boundary
     tree.offer[node] = tree.slack[node] * tree.own_reach[node] * max(hop, near, far)
 
 

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from numba_kernels.certificate.bound import Flow, bound_odds
 from numba_kernels.certificate.defects import FAR, Defects, find_defects, look_up_walks
 from numba_kernels.certificate.matching import Tree, match
-from numba_kernels.jit import kernel, step
-from numba_kernels.lanes import LANES, LaneArray, allocate, rows_from
+from numba_kernels.certificate.vectors import LONGEST_ROW
+from numba_kernels.jit import inlined_step, kernel
+from numba_kernels.lanes import LANES, allocate, keep_rolled, rows_from
 
 UNPROVEN = 2
 
@@ -25,26 +26,38 @@ class Tables(NamedTuple):
     Attributes:
         vertex_of: (checks,) the vertex of each check.
         flips: (vertices,) what a defect adds to the class, as does each mate of the far boundary.
-        walks: (vertices, vertices + 2) upper bounds on the summed odds of all paths from a vertex
-            to another, and to the near and the far boundary.
-        paths: the same shape, with lower bounds on the odds of the best such path.
-        direct: an upper bound like those of `walks`, from one boundary to the other.
+        walks: (vertices, vertices) upper bounds on the summed odds of all paths between two.
+        exits: (vertices, 2) the same, to the near and the far boundary.
+        direct: the same, from one boundary to the other.
+        paths: (vertices, vertices + 2) the least factor g by which the weight of a class is
+            multiplied when a pair is added: with a vertex, the near boundary or the far one.
         first_reach: 1/√(the largest weight of a hop).
     """
 
     vertex_of: NDArray[np.int64]
     flips: NDArray[np.uint8]
     walks: NDArray[np.float32]
-    paths: NDArray[np.float32]
+    exits: NDArray[np.float32]
     direct: float
+    paths: NDArray[np.float32]
     first_reach: float
 
 
-def workspace(vertices: int, seconds: float) -> tuple[LaneArray, NDArray[np.int64], int]:
-    """Return room for as many defects as a proof takes in so many seconds, and their number."""
-    most = int(min(vertices, (seconds / _SECONDS_PER_HOP) ** 0.5))
+class Room(NamedTuple):
+    """Space to work on up to `most` defects."""
+
+    most: int
+    indices: NDArray[np.int64]
+    doubles: NDArray[np.float64]
+    singles: NDArray[np.float32]
+
+
+def room_for(vertices: int, seconds: float) -> Room:
+    """Return room for as many defects as a proof can take in so many seconds."""
+    most = int(min(vertices, LONGEST_ROW, (seconds / _SECONDS_PER_HOP) ** 0.5))
     rows = most // LANES + 1
-    return allocate(rows * (10 + most)), np.zeros((6, vertices), dtype=np.int64), most
+    singles = allocate(rows * (2 + most) // 2 + 1).view(np.float32)
+    return Room(most, np.zeros((6, vertices), dtype=np.int64), allocate(8 * rows), singles)
 
 
 @kernel
@@ -53,72 +66,70 @@ def prove(
     tables: Tables,
     goal: float,
     seconds: float,
-    numbers: LaneArray,
-    indices: NDArray[np.int64],
-    most: int,
+    room: Room,
     classes: NDArray[np.uint8],
     bounds: NDArray[np.float64],
 ) -> None:
-    """Write each shot's likeliest class, or UNPROVEN, and the bound on the odds of the other.
+    """Write the class of each shot that is proven, and each bound on the odds of the other class.
 
-    A proof is a bound below `goal`, and saves `seconds`. The room comes from `workspace`.
+    A proof is a bound below `goal`, and saves `seconds`.
     """
-    vertex_of, marks, vertex = (
-        rows_from(tables.vertex_of, 0),
-        rows_from(indices[0], 0),
-        rows_from(indices[1], 0),
-    )
+    vertex_of = rows_from(tables.vertex_of, 0)
+    marks, vertex = rows_from(room.indices[0], 0), rows_from(room.indices[1], 0)
     credit = _FIRST_CREDIT * seconds
     for shot in range(len(syndromes)):
-        classes[shot], bounds[shot] = UNPROVEN, np.inf
         credit += _WASTE * seconds
         if credit < 0:
             continue
         size = find_defects(syndromes, shot, vertex_of, marks, vertex)
         credit -= size * (_SECONDS_PER_DEFECT + size * _SECONDS_PER_HOP)
-        matched, bound = 0, tables.direct
-        if size > most:
+        if size > room.most:
             continue
-        if size:
-            matched, bound = _match_and_bound(tables, goal, size, numbers, indices)
+        matched, bound = _match_and_bound(tables, goal, size, room) if size else (0, tables.direct)
         bounds[shot] = bound
         if bound < goal:
             classes[shot] = matched
             credit += seconds
 
 
-@step
-def _match_and_bound(
-    tables: Tables, goal: float, size: int, numbers: LaneArray, indices: NDArray[np.int64]
-) -> tuple[int, float]:
+@inlined_step
+def _match_and_bound(tables: Tables, goal: float, size: int, room: Room) -> tuple[int, float]:
+    defects, tree, flow = _lay_out(room, size)
+    look_up_walks(defects, tables.walks, rows_from(tables.exits, 0))
+    match(defects, tree, tables.first_reach)
+    matched = 0
+    for defect in range(size):
+        keep_rolled()
+        matched ^= tables.flips[defects.vertex[defect]] ^ (defects.mate[defect] == FAR)
+    return matched, bound_odds(defects, flow, tables.paths, tables.direct, goal)
+
+
+@inlined_step
+def _lay_out(room: Room, size: int) -> tuple[Defects, Tree, Flow]:
     rows = (size + LANES - 1) // LANES
+    _, indices, doubles, singles = room
     defects = Defects(
         size,
         rows,
         vertex=rows_from(indices[1], 0),
         mate=rows_from(indices[2], 0),
-        near=rows_from(numbers, 0),
-        far=rows_from(numbers, rows),
-        hops=rows_from(numbers, 10 * rows),
+        near=rows_from(doubles, 0),
+        far=rows_from(doubles, rows),
+        hops=rows_from(singles, 2 * rows),
     )
     tree = Tree(
-        reach=rows_from(numbers, 2 * rows),
-        slack=rows_from(numbers, 3 * rows),
-        own_reach=rows_from(numbers, 4 * rows),
-        mate_reach=rows_from(numbers, 5 * rows),
-        offer=rows_from(numbers, 6 * rows),
+        reach=rows_from(singles, 0),
+        slack=rows_from(doubles, 2 * rows),
+        own_reach=rows_from(doubles, 3 * rows),
+        mate_reach=rows_from(doubles, 4 * rows),
+        offer=rows_from(doubles, 5 * rows),
         defect=rows_from(indices[3], 0),
         parent=rows_from(indices[4], 0),
         wanted=rows_from(indices[5], 0),
     )
     flow = Flow(
-        crossing=rows_from(numbers, 7 * rows),
-        arriving=rows_from(numbers, 8 * rows),
-        leaving=rows_from(numbers, 9 * rows),
+        crossing=rows_from(doubles, 6 * rows),
+        arriving=rows_from(singles, rows),
+        leaving=rows_from(doubles, 7 * rows),
     )
-    look_up_walks(defects, tables.walks)
-    match(defects, tree, tables.first_reach)
-    matched = 0
-    for defect in range(size):
-        matched ^= tables.flips[defects.vertex[defect]] ^ (defects.mate[defect] == FAR)
-    return matched, bound_odds(defects, flow, tables.paths, tables.direct, goal)
+    return defects, tree, flow

@@ -10,7 +10,7 @@ from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.engines.base import ClassWeights, Engine
 from css_decoders.engines.certificate.tables import tables_of, two_sided_graph
 from css_decoders.problems.problem import DecodingProblem
-from numba_kernels.certificate.prove import UNPROVEN, Tables, prove, workspace
+from numba_kernels.certificate.prove import UNPROVEN, Tables, prove, room_for
 
 # The tables hold two numbers for every two checks.
 MAX_CHECKS = 3000
@@ -74,8 +74,8 @@ class Certificate:
         classes = np.full(len(syndromes), UNPROVEN, dtype=np.uint8)
         bounds = np.full(len(syndromes), np.inf)
         if self._tables is not None:
-            room = workspace(self._problem.num_checks, seconds)
-            prove(syndromes, self._tables, GOAL, seconds, *room, classes, bounds)
+            room = room_for(self._problem.num_checks, seconds)
+            prove(syndromes, self._tables, GOAL, seconds, room, classes, bounds)
         return classes, bounds
 
     def _is_promising(self, syndromes: BitArray, seconds: float) -> bool:

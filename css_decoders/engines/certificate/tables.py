@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 from scipy.sparse.csgraph import connected_components, dijkstra
 
@@ -11,8 +12,9 @@ from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.problems.problem import DecodingProblem
 from numba_kernels.certificate.prove import Tables
 
-# The tables are in single precision. They are rounded outwards by this share, and to this floor.
-_MARGIN, _FLOOR = 1e-6, 1e-37
+# The tables are in single precision. They are rounded outwards by this share, and to this floor,
+# of which two can be multiplied without underflow.
+_MARGIN, _FLOOR = 1e-6, 1e-18
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,18 +73,22 @@ def tables_of(graph: TwoSidedGraph) -> Tables | None:
     np.fill_diagonal(walks, 0)
 
     order = np.argsort(lengths[:, checks], kind="stable")
-    layout = np.ix_(order, np.append(order, [checks, checks + 1]))
-    upper = np.maximum(np.hstack([walks, to_boundary]) * (1 + _MARGIN), _FLOOR).astype(np.float32)
-    lower = np.exp(-lengths) * (1 - _MARGIN)
-    lower[lower < _FLOOR] = 0
+    upper, exits = _rounded_up(walks)[np.ix_(order, order)], _rounded_up(to_boundary)[order]
+    lower = np.exp(-lengths, out=lengths)
+    lower *= (1 - _MARGIN) * (lower > _FLOOR**2)
     return Tables(
         vertex_of=np.argsort(order),
         flips=graph.flips[order],
-        walks=np.ascontiguousarray(upper[layout]),
-        paths=np.ascontiguousarray(lower.astype(np.float32)[layout]),
+        walks=np.ascontiguousarray(upper),
+        exits=np.ascontiguousarray(exits),
         direct=float(direct * (1 + _MARGIN)),
-        first_reach=float(upper.max()) ** -0.5,
+        paths=lower.astype(np.float32)[order].take(np.r_[order, checks, checks + 1], axis=1),
+        first_reach=float(max(upper.max(), exits.max())) ** -0.5,
     )
+
+
+def _rounded_up(weights: FloatArray) -> NDArray[np.float32]:
+    return np.asarray(np.maximum(weights * (1 + _MARGIN), _FLOOR), dtype=np.float32)
 
 
 def _adjacency(
@@ -115,8 +121,14 @@ def _walk_sums(odds: scipy.sparse.csr_array) -> FloatArray | None:
 
 
 def _best_lengths(odds: scipy.sparse.csr_array, checks: int) -> FloatArray:
-    """Return (checks, checks + 2) −log odds of the best paths that pass through no boundary."""
-    lengths = odds.copy()
+    """Return (checks, checks + 2) −log g, where g is at most the correlation of two Ising spins.
+
+    Correlations multiply along a path, by Griffiths' inequalities. Parallel ways of one or two
+    edges give at least the tanh of their summed odds.
+    """
+    leaving = odds[:checks]
+    parallel = (leaving + leaving[:, :checks] @ leaving).tanh()
+    lengths = leaving.maximum(parallel).tocsr()
     lengths.data = -np.log(lengths.data)
-    lengths.data[lengths.indptr[checks] :] = np.inf
+    lengths.resize((checks + 2, checks + 2))
     return np.asarray(dijkstra(lengths, indices=np.arange(checks)))
