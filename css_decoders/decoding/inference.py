@@ -10,6 +10,7 @@ from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray
 from css_decoders.decoding.factor import Factor
 from css_decoders.decoding.posterior import Posterior
 from css_decoders.engines.base import ClassWeights, Engine, FaultPosteriors, ShotRates
+from css_decoders.engines.certificate import Certificate
 from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.registry import ENGINES, choose_engine, engine_named
 from css_decoders.errors import UnsupportedError
@@ -79,6 +80,7 @@ class Inference:
 
         needs = "weigh_faults" if faults else "reweigh" if self._noise else "weigh"
         self.engines = [_plan(p, engine, options or EngineOptions(), needs) for p in self._parts]
+        self._certificates = [Certificate(part.problem) for part in self._parts]
         self.exact = all(planned.exact for planned in self.engines)
         self.cost = sum(planned.cost for planned in self.engines)
         if evidence and not self.exact:
@@ -192,7 +194,7 @@ class Inference:
                 rates = ShotRates(merge(centred.singles), centred.pairs.take(pairs, axis=1))
                 yield engine.reweigh(own, rates, rng, tails=detail == "tails")
             elif detail == "likeliest":
-                yield engine.weigh_likeliest(own, rng)
+                yield self._certificates[index].weigh_likeliest(engine, own, rng)
             else:
                 yield engine.weigh(own, rng, tails=detail == "tails")
 
