@@ -19,12 +19,23 @@ from css_decoders.channels.encoding import Code, Encoding
 from css_decoders.channels.names import ENGINES, MEASURING
 from css_decoders.channels.sectors import Amplitudes, Sectors
 from css_decoders.errors import UnsupportedError
+from css_decoders.noise.heralded import HeraldedNoise
 from css_decoders.noise.kraus import Noise
 from lattices import CSSCode, StabilizerCode, gf2
 from lattices.frames import types_in_frame
 
 # Small sectors are handled together, up to this many amplitudes at once.
 _BATCH_ENTRIES = 2**20
+
+
+def qubit_channel(noise: Noise | HeraldedNoise) -> Noise:
+    """Return the noise, unless it is more than a channel from a qubit to a qubit."""
+    if isinstance(noise, HeraldedNoise):
+        raise UnsupportedError(
+            f"{type(noise).__name__} noise reports something in each shot, and recover takes only "
+            "channels from a qubit to a qubit. Use compare, which gives Petz, SW and ML for it."
+        )
+    return noise
 
 
 class EncodedNoise(Encoding):

@@ -119,6 +119,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _points(args: argparse.Namespace) -> list[_Point]:
+    from css_decoders.channels.encoded_noise import qubit_channel
     from css_decoders.cli.recover_output import point_row
 
     if args.undo_angle is not None:
@@ -131,8 +132,8 @@ def _points(args: argparse.Namespace) -> list[_Point]:
     return [
         _Point(
             code,
-            teacher(p),
-            student(assumed) if mismatched else None,
+            qubit_channel(teacher(p)),
+            qubit_channel(student(assumed)) if mismatched else None,
             point_row(code, teacher, p, student if mismatched else None, assumed),
         )
         for code in options.codes(args)

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from css_decoders.arrays import FloatArray
+from css_decoders.channels.encoded_noise import qubit_channel
 from css_decoders.channels.report import RecoveryReport, RecoveryResult, tables
 from css_decoders.hashing import digest_of
 from css_decoders.noise.family import NoiseFamily
-from css_decoders.noise.kraus import KrausNoise, Noise
+from css_decoders.noise.kraus import KrausNoise
 from css_decoders.noise.labels import family_digest
+from css_decoders.noise.variants import Model
 from css_decoders.results.rows import EXACT, MEASURE, RULE, Row
 from css_decoders.results.tables import point_name
 from lattices import StabilizerCode
@@ -103,7 +105,8 @@ def _digest(*arrays: NDArray[Any]) -> str:
     return digest_of(*(array.astype("<f8").tobytes() for array in arrays))[:16]
 
 
-def _numbers(noise: Noise) -> FloatArray:
+def _numbers(model: Model) -> FloatArray:
+    noise = qubit_channel(model)
     if isinstance(noise, KrausNoise):
         return np.stack([noise.operators.real, noise.operators.imag])
     return np.stack([noise.px, noise.py, noise.pz])

@@ -97,3 +97,14 @@ def test_two_channels_with_one_label_are_two_experiments(capsys, tmp_path):
         row = json.loads(run(capsys, f"{line} --format json")[1])["rows"][0]
         identities |= {row["experiment"], row["family"]}
     assert len(identities) == 4
+
+
+@pytest.mark.parametrize(
+    "noise", ["--noise erasure", "--noise gkp", "--noise bitflip --erasure 0.1"]
+)
+def test_noise_that_reports_something_is_sent_to_compare(capsys, noise):
+    status, _, err = run(capsys, f"--code leung {noise}")
+    assert status == 2
+    assert "Use compare" in err
+    with pytest.raises(cd.UnsupportedError, match="Use compare"):
+        cd.recover(lattices.leung(), cd.BitFlip(0.1), student=cd.Erasure(0.1))
