@@ -100,7 +100,7 @@ def _decay(points: Curves, which: slice) -> _Decay:
     information = weights @ steps**2
     slope = weights @ (steps * logs) / information
     chi_squared, freedom = weights @ (logs - slope * steps) ** 2, len(steps) - 2
-    widening = max(1, chi_squared / freedom) if freedom else 1
+    widening = max(1.0, float(chi_squared) / freedom) if freedom else 1
     rejected = bool(freedom and chdtrc(freedom, chi_squared) < _REJECTION_LEVEL)
     return _Decay(-float(slope), float(np.sqrt(widening / information)), rejected)
 

@@ -6,7 +6,7 @@ import argparse
 import io
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import zip_longest
 from pathlib import Path
@@ -87,7 +87,7 @@ def pieces(
     return in_step([(args.measurements or args.shots, syndromes), (args.obs_in, truths)])
 
 
-def in_step(files: list[tuple[str, Iterable[Any]]]) -> Iterator[Any]:
+def in_step(files: Sequence[tuple[str, Iterable[Any]]]) -> Iterator[Any]:
     """Yield one piece of each named file at a time. A piece may be a tuple of arrays."""
     (first, _), shots = files[0], 0
     for together in zip_longest(*(read for _, read in files), fillvalue=[]):

@@ -63,7 +63,7 @@ class Factor:
     def bits(self, slots: NDArray[np.integer]) -> BitArray:
         """Return the (shots, observables) class in one slot of each shot."""
         if self.classes is not None:
-            return self.classes[np.arange(len(slots)), slots]
+            return np.asarray(self.classes[np.arange(len(slots)), slots])
         if len(self.observables) == 1:
             return slots.astype(np.uint8)[:, None]
         return class_bits(slots, len(self.observables))

@@ -5,7 +5,8 @@ from typing import Any
 
 import stim
 
-from css_decoders.results.tables import aligned, with_error
+from css_decoders.columns import aligned
+from css_decoders.results.tables import with_error
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,6 +19,7 @@ from css_decoders.learning import rates
 from css_decoders.learning.passes import HeldOutScore, ShotWeigher
 from css_decoders.learning.recording import Recording
 from css_decoders.learning.report import LearnedModel, ModelScore
+from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.stim_models import problem_from_model
 from css_decoders.progress import slow_step
 from css_decoders.results.tables import duration
@@ -60,15 +61,15 @@ class Training:
         _require_whole("seed", self.seed, least=0)
         if not (isinstance(self.held_out, Real) and 0 < self.held_out < 1):
             raise ValueError(f"The held-out share is {self.held_out!r}. Give one between 0 and 1.")
-        self.problem = problem_from_model(self.model)
+        self.problem: DecodingProblem = problem_from_model(self.model)
         tie = rates.up_to_time_shifts(self.model) if self.tie_rounds else None
-        self._shared = rates.SharedRates(self.problem, tie)
+        self._shared: rates.SharedRates = rates.SharedRates(self.problem, tie)
         if not (self._shared.start.size and self.problem.num_checks):
             raise ValueError(
                 "The model has no detectors, or no rate other than 0, 1/2 and 1, so there is "
                 "nothing to learn. Start from a circuit with detectors and a guess at its noise."
             )
-        self._first_plan = self._plan(self.problem.probabilities)
+        self._first_plan: Inference = self._plan(self.problem.probabilities)
         # Likelihoods are compared from pass to pass, so "auto" may choose only once.
         if self._first_plan.engine in [engine.name for engine in ENGINES]:
             self.engine = self._first_plan.engine

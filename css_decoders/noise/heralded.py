@@ -19,6 +19,8 @@ _WIDEST = 10
 class HeraldedNoise(ABC):
     """Pauli noise whose rates change with the shot, and are known."""
 
+    _made_from: tuple[ArrayLike | None, dict[str, ArrayLike]]
+
     @abstractmethod
     def averaged(self) -> PauliNoise:
         """Return the noise as it looks to a decoder that ignores what each shot reports."""

@@ -134,7 +134,8 @@ def _looks(axes: Axes, entries: Sequence[_Entry]) -> dict[tuple[str, str], dict[
     for group, hue in hues.items():
         axes.plot([], [], color=hue, linewidth=4, label=group)
     for name, look in shapes.items():
-        axes.plot([], [], label=name, **look | {"color": style.MUTED})
+        (entry,) = axes.plot([], [], label=name, **look)
+        entry.set_color(style.MUTED)
     return {
         (group, name): look | {"color": hue}
         for group, hue in hues.items()

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from typing import Any
 from dataclasses import replace
 from functools import partial
 
@@ -68,7 +69,7 @@ def plot(
 def _as_results(results: object) -> Results:
     if isinstance(results, Results):
         return results
-    reports = results if isinstance(results, Mapping) else {None: results}
+    reports: Mapping[Any, Any] = results if isinstance(results, Mapping) else {None: results}
     if not (reports and all(isinstance(report, RecoveryReport) for report in reports.values())):
         raise TypeError(f"Cannot plot {results!r:.60}. Pass results; fit(path) reads saved ones.")
     return Results(tuple(rows_of_reports(reports)))

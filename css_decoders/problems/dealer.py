@@ -49,10 +49,11 @@ class Dealer:
                 else:
                     block.take(index, axis=1, out=hand[start : start + step], mode="clip")
 
-        passed = np.ones(shots, dtype=bool)
+        passed: BoolArray = np.ones(shots, dtype=bool)
         if seen.max(initial=0) > 1 or seen[self._idle].any():
-            passed = (syndromes <= 1).all(axis=1) & ~syndromes[:, self._idle].any(axis=1)
-            hands = [hand & 1 for hand in hands]
+            passed &= (syndromes <= 1).all(axis=1) & ~syndromes[:, self._idle].any(axis=1)
+            for hand in hands:
+                hand &= 1
         if self._silent is not None:
             parities = syndromes.take(self._silent.checks, axis=1) @ self._relations.T % 2
             passed &= ~parities.any(axis=1)

@@ -34,7 +34,7 @@ class FaultMap:
         """Return (shots, faults) posteriors from (shots, merged faults + 1), the last being 0."""
         if_absent, if_present = self._conditionals
         present = merged.take(self.places, axis=1)
-        return if_present * present + if_absent * (1 - present)
+        return np.asarray(if_present * present + if_absent * (1 - present))
 
     def merger(self, merged: IntArray) -> "RateMerger":
         """Return what computes the rates of some merged faults from those of the user's."""
@@ -78,5 +78,5 @@ class RateMerger:
         else:
             merged = rates.take(self._first, axis=1)
         for places, faults in self._later:
-            merged[:, places] = either(merged.take(places, axis=1), rates.take(faults, axis=1))
+            merged[:, places] = either(merged[:, places], rates[:, faults])
         return merged

@@ -49,8 +49,9 @@ class Heralds:
             raise _not_an_erasure(f"Error {fault} flips two of them")
         self.ordinary, self._heralded = np.flatnonzero(flipped == 0), np.flatnonzero(flipped)
         columns = np.split(effects.indices, effects.indptr[1:-1])
+        rates = problem.probabilities.tolist()
         erasures = [
-            _erasure(herald, [(frozenset(columns[f]), problem.probabilities[f]) for f in faults])
+            _erasure(herald, [(frozenset(columns[f]), rates[f]) for f in faults])
             for herald, faults in zip(
                 problem.heralds, np.split(outcomes.indices, outcomes.indptr[1:-1]), strict=True
             )
@@ -87,7 +88,7 @@ class Heralds:
                 "The heralds set the rates of the errors that flip them. Leave those errors "
                 "unerased, and at the model's own rates in `priors`."
             )
-        fired = syndromes.take(self._original.heralds, axis=1) & 1
+        fired: BitArray = syndromes.take(self._original.heralds, axis=1) & np.uint8(1)
         with np.errstate(divide="ignore"):
             logs = np.where(fired, np.log(self._totals), np.log1p(-self._totals))
         return fired, logs.sum(axis=1), *self._switched(rates, fired)
@@ -114,8 +115,9 @@ def _erasure(herald: int, outcomes: list[tuple[_Effect, float]]) -> _Erasure:
     base = max(chances, key=lambda effect: (chances[effect], -len(effect)))
     # The lightest two are usually X and Z, which keep a graph a graph where Y would not.
     steps = sorted((effect ^ base for effect in chances if effect != base), key=len)
-    first, second, *_ = (*steps, frozenset(), frozenset())
-    span = [frozenset(), first, second, first ^ second][: 2 ** min(len(steps), 2)]
+    nothing: _Effect = frozenset()
+    first, second, *_ = (*steps, nothing, nothing)
+    span = [nothing, first, second, first ^ second][: 2 ** min(len(steps), 2)]
     if not set(steps) <= set(span):
         raise _not_an_erasure(f"The errors of detector {herald} are not the Paulis of one qubit")
     table = [chances.get(base ^ step, 0.0) / total for step in span]

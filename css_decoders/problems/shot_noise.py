@@ -74,7 +74,8 @@ class ShotNoise:
 
 def _effect(effects: SparseArray, errors: BitArray) -> BitArray:
     """Return what (shots, faults) errors flip. Overflow of the uint8 sums keeps their parity."""
-    return np.asarray(effects @ errors.T).T & 1
+    sums: BitArray = (effects @ errors.T).T
+    return sums & np.uint8(1)
 
 
 def _independent(problem: DecodingProblem, faults: list[int]) -> DecodingProblem:

@@ -107,8 +107,9 @@ class Chains:
         if changed.size:
             dangers[changed] = self._landscape.dangers(trial.flips[changed])
         accepted = np.flatnonzero(ratios * (dangers @ self.level.emphasis) > needed)
-        for kept, tried in zip((*self.errors, self.dangers), (*trial, dangers), strict=True):
-            kept[accepted] = tried[accepted]
+        self.dangers[accepted] = dangers[accepted]
+        for name in Errors._fields:
+            getattr(self.errors, name)[accepted] = getattr(trial, name)[accepted]
 
     def _resample(self, size: int) -> None:
         chosen = resample(self.weights, size, self._rng)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from css_decoders.arrays import FloatArray
+from css_decoders.arrays import FloatArray, IntArray
 from css_decoders.rare.chains import Chains, Landscape, Level
 
 # The top level is the first at which the teacher fails this often.
@@ -52,7 +52,8 @@ def survey(landscape: Landscape, chains: Chains) -> list[Stage]:
     core = _core(landscape, chains, float(chains.mean(chains.errors.counts)))
     while True:
         level, start = chains.level, chains.time
-        counts, shares = [], []
+        counts: list[IntArray] = []
+        shares = []
         # A level is done when half of the events that matter have been replaced.
         while len(counts) < _FEWEST_STEPS or (
             len(counts) < _MOST_STEPS and chains.older_than(start) > core / 2
@@ -64,7 +65,8 @@ def survey(landscape: Landscape, chains: Chains) -> list[Stage]:
         stages.append(Stage(level, len(counts), core))
         if level.boost == 1:
             return stages
-        boost = max(level.boost * math.exp(-_LEVEL_SPACING / max(np.std(counts), 0.5)), 1.0)
+        spread = max(float(np.std(counts)), 0.5)
+        boost = max(level.boost * math.exp(-_LEVEL_SPACING / spread), 1.0)
         excess = np.ravel(counts) - np.mean(counts)
         means = (boost / level.boost) ** excess @ np.concatenate(shares)
         chains.descend(Level(boost, _balanced(level.emphasis, means)))
@@ -87,4 +89,4 @@ def _balanced(emphasis: FloatArray, means: FloatArray) -> FloatArray:
     shares = emphasis * means / (emphasis @ means) * len(means)
     limit = _MOST_CHANGE_OF_EMPHASIS
     balanced: FloatArray = emphasis / np.where(shares > 0, shares.clip(1 / limit, limit), 1)
-    return balanced / balanced.max()
+    return balanced / float(balanced.max())

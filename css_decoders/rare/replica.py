@@ -54,7 +54,7 @@ def resample(weights: FloatArray, count: int, rng: np.random.Generator) -> IntAr
     running = weights.cumsum()
     points = (np.arange(count) + rng.random()) * (running[-1] / count)
     last = np.flatnonzero(weights)[-1]
-    return np.minimum(np.searchsorted(running, points, side="right"), last)
+    return np.asarray(np.searchsorted(running[:last], points, side="right"))
 
 
 def effective_count(weights: FloatArray) -> float:

@@ -64,8 +64,8 @@ class SplittingSampler(RareSampler):
         """Yield a level for each step, evenly spaced in the log between those of the stages."""
         for upper, lower in pairwise(stages):
             steps = math.ceil(self._effort * upper.steps)
-            ends = [np.append(stage.level.boost, stage.level.emphasis) for stage in (upper, lower)]
-            for between in np.geomspace(*ends, steps + 1)[1:]:
+            start, end = (np.append(*stage.level) for stage in (upper, lower))
+            for between in np.geomspace(start, end, steps + 1)[1:]:
                 yield Level(between[0], between[1:]), upper.core
 
     def _collect(self, chains: Chains, last: Stage) -> Replica:

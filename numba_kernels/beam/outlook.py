@@ -160,7 +160,7 @@ def _bias(probability: Lanes) -> Lanes:
 
 @inlined_step
 def _weight(probability: Lanes, least: float, soft: bool) -> Lanes:
-    """Return the odds, within bounds. Their power 3/4 allows for one fault explaining two checks."""
+    """Return the odds, within bounds. The power 3/4 allows for one fault explaining two checks."""
     odds = probability / (1 - probability)
     weight = maximum(square_root(odds * square_root(odds)) if soft else odds, least)
     return where(weight < 1 / least, weight, 1 / least)

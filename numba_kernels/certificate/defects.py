@@ -77,11 +77,11 @@ def find_defects(
 
 
 @inlined_step
-def _flagged(syndromes: NDArray[np.uint8], start: int, count: int) -> int:
+def _flagged(syndromes: NDArray[np.uint8], start: int, count: int) -> np.int64:
     """Return up to 64 syndrome bits as one word, without reading past the end of the batch."""
-    word, flat = 0, rows_from(syndromes, 0)
+    word, flat = np.int64(0), rows_from(syndromes, 0)
     if start + _WORD <= syndromes.size:
-        return nonzero_bytes(flat, start) & ~(-2 << count - 1)
+        return np.int64(nonzero_bytes(flat, start) & ~(-2 << count - 1))
     for bit in range(count):
         keep_rolled()
         word |= np.int64(flat[start + bit]) << bit

@@ -43,7 +43,7 @@ def recentre(state: State, legs: int) -> bool:
 
 
 @step
-def make_even(state: State, legs: int, leg: int, lanes: int) -> None:
+def make_even(state: State, legs: int, leg: int, lanes: np.uint8) -> None:
     """In those lanes where the reference is odd at a leg, flip it with its likeliest partner."""
     apply_pending(state, legs)
     if state.reference[leg] & lanes:
@@ -67,7 +67,7 @@ def _note_largest_column(state: State, legs: int) -> Lanes:
 
 
 @step
-def _flip_pairs(state: State, legs: int, lanes: int) -> None:
+def _flip_pairs(state: State, legs: int, lanes: np.uint8) -> None:
     """In the given lanes, flip the noted leg i and its likeliest partner j in the reference.
 
     With a = A[i, j] and rows u and v: A = |A + (v uᵀ − u vᵀ)/a|, row i = |v|/a, row j = |u|/a

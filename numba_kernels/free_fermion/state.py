@@ -7,6 +7,8 @@ weight. Flipping any other even set changes it by a Pfaffian of A.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from numba_kernels.free_fermion.triangle import column, copy_rows, multiply
 from numba_kernels.free_fermion.wedge import Wedge, add_wedge, wedge_of
 from numba_kernels.jit import inlined_step, step
@@ -81,7 +83,7 @@ def empty_state(room: LaneArray, reference: Pointer, width: int, nudge: float) -
 
 
 @inlined_step
-def carry(state: State, leg: int, odds: Lanes, defects: int) -> None:
+def carry(state: State, leg: int, odds: Lanes, defects: np.uint8) -> None:
     """Move a leg along an edge to a new vertex: patterns in which it is odd gain the odds."""
     odd = mask_of(state.reference[leg])
     multiply(state.weight, where(odd, odds, 1.0))

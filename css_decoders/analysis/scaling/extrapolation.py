@@ -196,7 +196,8 @@ def _zoomed_posterior(
     rates = curves.candidates
     for _ in range(_ZOOMS):
         density, _ = _posterior(curves, distances, rates)
-        rates = np.linspace(*rates[_ends_of_peak(density)], _CANDIDATES)
+        low, high = rates[_ends_of_peak(density)]
+        rates = np.linspace(low, high, _CANDIDATES)
     return rates, *_posterior(curves, distances, rates)
 
 

@@ -63,7 +63,7 @@ class BeamBatch:
         findings.summaries["margin"] = 1
         posteriors = np.zeros((shots if traced else 0, len(outcomes.odds)))
         # numba would compile the kernels again for a read-only array.
-        return cls(np.require(syndromes, np.uint8, "CW"), odds, findings, posteriors)
+        return cls(np.require(syndromes, np.uint8, ["C", "W"]), odds, findings, posteriors)
 
     def agreement(self, shots: IntArray | slice) -> Agreement:
         summaries = self.findings.summaries[shots]

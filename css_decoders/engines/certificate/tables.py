@@ -82,7 +82,7 @@ def tables_of(graph: TwoSidedGraph) -> Tables | None:
         walks=np.ascontiguousarray(upper),
         exits=np.ascontiguousarray(exits),
         direct=float(direct * (1 + _MARGIN)),
-        paths=lower.astype(np.float32)[order].take(np.r_[order, checks, checks + 1], axis=1),
+        paths=np.ascontiguousarray(lower[order][:, np.r_[order, checks, checks + 1]], np.float32),
         first_reach=float(max(upper.max(), exits.max())) ** -0.5,
     )
 
