@@ -2,13 +2,15 @@
 
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from css_decoders.results.tables import duration
 
-__all__ = ["Row", "best_seconds", "duration", "peak_megabytes"]
+__all__ = ["Row", "best_seconds", "duration", "peak_megabytes", "print_table"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,17 @@ class Row:
     peer: str = ""
     ratio: float | None = None
     remark: str = ""
+
+
+def print_table(rows: Iterable[Row]) -> None:
+    """Print each row as soon as it is measured, on one thread."""
+    print("| Work | Ours | Peer | Ratio | Remark |\n|---|---|---|---|---|")
+    with threadpool_limits(1):
+        for row in rows:
+            ratio = "" if row.ratio is None else f"{float(f'{row.ratio:.3g}'):g}×"
+            print(
+                f"| {' | '.join((row.work, row.ours, row.peer, ratio, row.remark))} |", flush=True
+            )
 
 
 def best_seconds(*rivals: Callable[[], object], repeats: int = 3) -> list[float]:

@@ -8,7 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from llvmlite import binding
-from threadpoolctl import threadpool_limits
+
+from benchmarks.harness import print_table
 
 # Each is a module of this folder with measure(quick) -> Iterator[Row].
 BENCHMARKS = ["surface", "kernels", "trellis", "mps", "monte_carlo", "circuits", "channels", "runs"]
@@ -36,12 +37,7 @@ def main() -> None:
     for name in args.names or BENCHMARKS:
         module = import_module(f"benchmarks.{name}")
         print(f"\n{module.__doc__.splitlines()[0]}\n")
-        print("| Work | Ours | Peer | Ratio | Remark |\n|---|---|---|---|---|")
-        with threadpool_limits(1):
-            for row in module.measure(args.quick):
-                ratio = "" if row.ratio is None else f"{float(f'{row.ratio:.3g}'):g}×"
-                cells = (row.work, row.ours, row.peer, ratio, row.remark)
-                print(f"| {' | '.join(cells)} |", flush=True)
+        print_table(module.measure(args.quick))
 
 
 if __name__ == "__main__":
