@@ -1,15 +1,13 @@
-"""The compiler settings that all kernels share.
-
-numba's cache notices a change to a kernel's own file only. After editing a step that a kernel in
-another file calls, delete `numba_kernels/**/__pycache__`.
-"""
+"""The compiler settings that all kernels share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
+from numba_kernels.cache import KernelCache
 from numba_kernels.notice import compilation_started
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,10 +19,10 @@ _STEP = {**_SHARED, "_nrt": False, "no_cpython_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use, and cache it on disk if any folder is writable."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_SHARED)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**_SHARED)(function))
+    compiled = numba.njit(**_SHARED)(function)
+    with suppress(RuntimeError):
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def step(function: Function) -> Function:
