@@ -18,8 +18,8 @@ from css_decoders.arrays import BitArray, BoolArray
 
 CASES = [(SURFACE, 5, 0.001), (SURFACE, 5, 0.004), (SURFACE, 7, 0.004), (SURFACE, 9, 0.004)]
 CASES += [(COLOUR, 5, 0.002), (COLOUR, 7, 0.001)]
-# Seconds for each circuit: of our decoding, and of timing Tesseract.
-OURS, THEIRS = 8.0, 10.0
+# Seconds for each circuit: of our decoding, of timing Tesseract, and of all its shots.
+OURS, THEIRS, THEIR_LIMIT = 8.0, 10.0, 90.0
 DOUBTFUL_GAP = 2.0
 
 
@@ -76,12 +76,14 @@ def _beside_tesseract(
 
     confidence = decoder.decode_with_confidence(syndromes)
     hard = wrong | (confidence.gap < DOUBTFUL_GAP) | ~confidence.converged
+    compared = len(wrong)
     for shot in timed + np.flatnonzero(hard[timed:]):
+        if time.process_time() - start > effort * THEIR_LIMIT:
+            compared = shot
+            break
         try_shot(shot)
-    return seconds, (
-        f"we fail {wrong.sum()} of {len(wrong):,} shots; on the first {timed:,} and the "
-        f"{hard.sum():,} hard ones, {_alone(wrong, also_wrong)}"
-    )
+    wrong, also_wrong = wrong[:compared], also_wrong[:compared]
+    return seconds, f"we fail {wrong.sum()} of {compared:,} shots; {_alone(wrong, also_wrong)}"
 
 
 def _alone(wrong: BoolArray, also_wrong: BoolArray) -> str:
