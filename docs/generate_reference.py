@@ -81,7 +81,9 @@ def _returned_types(exported: list[Any]) -> list[type]:
 def _types_given_by(item: Any) -> Iterator[type]:
     if inspect.isclass(item):
         hints = [hint for name, hint in inspect.get_annotations(item).items() if name[0] != "_"]
-        yield from (base for base in item.__bases__ if _is_ours(base) and not inspect.isabstract(base))
+        yield from (
+            base for base in item.__bases__ if _is_ours(base) and not inspect.isabstract(base)
+        )
         for _, member in _members(item):
             yield from _types_given_by(getattr(member, "fget", getattr(member, "func", member)))
     else:

@@ -67,8 +67,8 @@ class FaultPosteriors:
 class Engine(ABC):
     """A plan for one part of a problem, in the form that `problems.parts.Part` describes.
 
-    The constructor plans. It compiles nothing, and raises UnsupportedError at once, with the
-    reason, if the engine does not apply. It may do so too as soon as it is sure to need more than
+    The constructor plans. It raises UnsupportedError at once, before it compiles anything, if
+    the engine does not apply. It may do so too as soon as it is sure to need more than
     `budget` seconds a shot, since the caller then has a better choice.
 
     Attributes:

@@ -10,11 +10,12 @@ import scipy.sparse
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
 from css_decoders.engines.base import ClassWeights, Engine, FaultPosteriors, ShotRates
 from css_decoders.engines.beam import ladder
+from css_decoders.engines.beam.cost import seconds_per_shot
 from css_decoders.engines.beam.explanation import Explainer
 from css_decoders.engines.beam.ladder import Ladder
 from css_decoders.engines.beam.order import find_order
 from css_decoders.engines.beam.outcomes import Outcomes, odds_of
-from css_decoders.engines.beam.readout import class_weights, record_guess
+from css_decoders.engines.beam.readout import class_weights, missed_share, record_guess
 from css_decoders.engines.beam.sweeper import TAPE_NODES, BeamBatch, Sweeper
 from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import UnsupportedError
@@ -23,8 +24,7 @@ from css_decoders.problems.problem import DecodingProblem
 MAX_FAULTS = 2_000_000
 MAX_STATE_BITS = 1024
 MAX_WIDTH = 2**18
-# With many observables, a shot keeps this many final states, each of two classes.
-_PLACES = 64
+_SECONDS_PER_BRANCH = 5e-9
 # A sweep seldom makes more additions than this for each state and section.
 _NODES_PER_STATE = 4
 # Where faults are commoner than this, the width limits a list before the depth does.
@@ -60,13 +60,17 @@ class BeamEngine(Engine):
                 f"beam_width is {self.width:,}, which would need too much memory. Give at most "
                 f"{MAX_WIDTH:,}."
             )
-        self.cost = 5e-7 * problem.num_faults
+        if self._holds(2**self.state_bits):
+            self.cost = _SECONDS_PER_BRANCH * self.width * len(outcomes.odds)
+        else:
+            steps = ladder.posterior_ladder(self.width, self._rarity)
+            self.cost = seconds_per_shot(self._sweeper, steps)
         self.summary = f"up to {self.width} states of {self.state_bits} bits"
 
     def weigh(
         self, syndromes: BitArray, rng: np.random.Generator, *, tails: bool = False
     ) -> ClassWeights:
-        return self._weigh(syndromes, None, ladder.posterior_ladder(self.width, self._rarity))
+        return self._posterior(syndromes, None)
 
     def weigh_likeliest(self, syndromes: BitArray, rng: np.random.Generator) -> ClassWeights:
         return self._weigh(syndromes, None, ladder.prediction_ladder(self.width, self._rarity))
@@ -79,7 +83,7 @@ class BeamEngine(Engine):
         *,
         tails: bool = False,
     ) -> ClassWeights:
-        return self._weigh(syndromes, rates, ladder.posterior_ladder(self.width, self._rarity))
+        return self._posterior(syndromes, rates)
 
     def weigh_faults(
         self, syndromes: BitArray, observed: BitArray | None, rng: np.random.Generator
@@ -102,16 +106,26 @@ class BeamEngine(Engine):
         probabilities = np.minimum(batch.posteriors @ outcomes.faults.T, 1)
         return FaultPosteriors(weights.log_weights[:, 0], probabilities, error, converged)
 
+    def _posterior(self, syndromes: BitArray, rates: ShotRates | None) -> ClassWeights:
+        """Sweeps that agree have still not converged if a class that all missed could matter."""
+        weights = self._weigh(syndromes, rates, ladder.posterior_ladder(self.width, self._rarity))
+        assert weights.error is not None
+        assert weights.converged is not None
+        missed = missed_share(weights, self._problem.num_observables)
+        return replace(
+            weights,
+            error=np.maximum(weights.error, missed),
+            converged=weights.converged & (missed <= ladder.TOLERANCE),
+        )
+
     def _weigh(self, syndromes: BitArray, rates: ShotRates | None, steps: Ladder) -> ClassWeights:
         outcomes, observables = self._sweeper.outcomes, self._problem.num_observables
         odds, log_nothing = (
             (None, outcomes.log_nothing) if rates is None else odds_of(rates.singles, rates.pairs)
         )
-        places = 2 ** max(observables - 1, 0)
+        places = self._sweeper.places
         if unpruned := self._holds(2**self.state_bits):
-            steps = ladder.unpruned_ladder(self.width)
-        else:
-            places = min(places, _PLACES)
+            steps, places = ladder.unpruned_ladder(self.width), 2 ** max(observables - 1, 0)
         batch = BeamBatch.start(outcomes, syndromes, odds, places=places)
         error, converged = self._climb(self._sweeper, steps, batch, unpruned)
         weights = class_weights(
@@ -128,7 +142,7 @@ class BeamEngine(Engine):
     ) -> tuple[FloatArray, BoolArray]:
         """Fill in the batch. Return each shot's error, and whether it converged."""
         shots = len(batch.syndromes)
-        unsettled = sweeper.climb(steps, batch, np.arange(shots))
+        unsettled = sweeper.climb(steps, batch)
         if unpruned:
             return np.zeros(shots), np.ones(shots, dtype=bool)
         if batch.dead().size:

@@ -1,6 +1,7 @@
 """From the final states of the sweeps to the weights of classes."""
 
 import numpy as np
+from scipy.special import expit, logsumexp
 
 from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.engines.base import ClassWeights
@@ -43,6 +44,16 @@ def class_weights(
         return ClassWeights(
             np.log(table) + log_unit[:, None], classes, floor=np.log(floor) + log_unit
         )
+
+
+def missed_share(weights: ClassWeights, observables: int) -> FloatArray:
+    """Return the (shots,) probability that the floor leaves to the classes not reached."""
+    assert weights.floor is not None
+    reached = np.isfinite(weights.log_weights).sum(axis=1)
+    missed = (reached > 0) & (np.log2(np.maximum(reached, 1)) < observables)
+    share = np.zeros(len(reached))
+    share[missed] = expit(weights.floor[missed] - logsumexp(weights.log_weights[missed], axis=1))
+    return share
 
 
 def record_guess(findings: Findings, shot: int, flipped: BitArray, log_odds: float) -> None:

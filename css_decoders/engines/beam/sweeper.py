@@ -25,6 +25,9 @@ from numba_kernels.lanes import LANES, allocate
 TAPE_NODES = 2**23
 _GUIDE_BYTES = 2**21
 _PASSES = 2
+# With many observables, a shot keeps this many final states, each of two classes.
+_PLACES = 64
+_SECONDS_PER_TERM, _SECONDS_PER_EFFORT = 6e-9, 2.2e-9
 # Heavier faults than this, on average, close so many loops that belief propagation needs curbing.
 _LIGHT_FAULT = 3.6
 
@@ -85,12 +88,14 @@ class Sweeper:
 
     Attributes:
         state_bits: the most slots that either direction needs.
+        places: how many final states a pruned sweep keeps.
     """
 
     def __init__(self, outcomes: Outcomes, forward: IntArray, backward: IntArray) -> None:
         self.outcomes = outcomes
         self.schedules = [Schedule(outcomes, order) for order in (forward, backward)]
         self.state_bits = max(schedule.state_bits for schedule in self.schedules)
+        self.places = min(2 ** max(outcomes.observables.shape[0] - 1, 0), _PLACES)
         weights = np.diff(outcomes.checks.indptr)
         self._light = bool(weights.mean() <= _LIGHT_FAULT)
         # The product of the weights of one fault's checks has to fit in a float, even squared.
@@ -115,24 +120,35 @@ class Sweeper:
             guides.append(Guide(*(rows[:1].copy() for rows in guide)))
         return guides
 
-    def climb(self, ladder: Ladder, batch: BeamBatch, shots: IntArray) -> IntArray:
+    def climb(self, ladder: Ladder, batch: BeamBatch, shots: IntArray | None = None) -> IntArray:
         """Take the listed shots up the ladder until each is settled. Return those that are not."""
+        *_, (unsettled, _) = self.ascent(ladder, batch, shots)
+        return unsettled
+
+    def ascent(
+        self, ladder: Ladder, batch: BeamBatch, shots: IntArray | None = None
+    ) -> Iterator[tuple[IntArray, float]]:
+        """After each rung, yield the shots that are left, and its work in estimated seconds."""
+        shots = np.arange(len(batch.syndromes)) if shots is None else shots
         for height, rung in enumerate(ladder.rungs):
-            if not shots.size:
-                break
-            self._sweep(height % 2, rung, batch, shots)
+            seconds = self._sweep(height % 2, rung, batch, shots)
             if height:
                 shots = shots[~ladder.settled(batch.agreement(shots), rung)]
-        return shots
+            yield shots, seconds
+            if not shots.size:
+                break
 
-    def _sweep(self, direction: int, rung: Rung, batch: BeamBatch, shots: IntArray) -> None:
+    def _sweep(self, direction: int, rung: Rung, batch: BeamBatch, shots: IntArray) -> float:
         route, margin = self._routes[direction], math.exp(-rung.depth)
         memory = _memory(route, rung.width, TAPE_NODES if len(batch.posteriors) else 0)
+        seconds = _SECONDS_PER_TERM * len(route.terms) * len(shots) * rung.informed
         for some, guides in self._guided(direction, rung, batch, shots):
             progress = np.zeros(1, dtype=PROGRESS)
             arguments = route, guides, batch.syndromes, some, rung.width, margin, memory, progress
             while not sweep(*arguments, batch.findings, batch.posteriors):
                 pass
+            seconds += _SECONDS_PER_EFFORT * int(progress["effort"][0])
+        return seconds
 
     def _guided(
         self, direction: int, rung: Rung, batch: BeamBatch, shots: IntArray
@@ -143,7 +159,7 @@ class Sweeper:
             return
         route = self._routes[direction]
         rows = _GUIDE_BYTES // (16 * LANES * len(route.terms) + 1)
-        size = LANES * min(max(rows, 1), -(-len(shots) // LANES))
+        size = LANES * max(min(rows, -(-len(shots) // LANES)), 1)
         room = self._guide_room(route, size)
         for start in range(0, len(shots), size):
             some = shots[start : start + size]

@@ -1,0 +1,45 @@
+"""Estimate the time of a shot, by counting the work on a few shots of the problem's own noise.
+
+How long the lists grow depends on how near the threshold the noise is, which no formula knows.
+"""
+
+import numpy as np
+
+from css_decoders.arrays import BitArray
+from css_decoders.engines.beam.ladder import Ladder
+from css_decoders.engines.beam.outcomes import Outcomes
+from css_decoders.engines.beam.sweeper import BeamBatch, Sweeper
+
+_TRIALS = (2, 14, 112)
+# No further trial starts if it would pass the first of these, and none goes on past the second.
+_ENOUGH_SECONDS, _MOST_SECONDS = 0.4, 1.0
+_GROWTH_PER_RUNG = 1.7
+_SECONDS_AROUND_A_SHOT = 2e-6
+
+
+def seconds_per_shot(sweeper: Sweeper, ladder: Ladder) -> float:
+    """Return the estimate for a posterior. It counts operations, and so is the same everywhere."""
+    rng, seconds, shots = np.random.default_rng(0), 0.0, 0
+    for size in _TRIALS:
+        if shots and seconds * size / shots > _ENOUGH_SECONDS:
+            break
+        seconds += _trial(sweeper, ladder, _syndromes(sweeper.outcomes, size, rng))
+        shots += size
+    return _SECONDS_AROUND_A_SHOT + seconds / shots
+
+
+def _trial(sweeper: Sweeper, ladder: Ladder, syndromes: BitArray) -> float:
+    batch = BeamBatch.start(sweeper.outcomes, syndromes, None, places=sweeper.places)
+    total = 0.0
+    for height, (unsettled, seconds) in enumerate(sweeper.ascent(ladder, batch)):
+        total += seconds
+        if unsettled.size and total > _MOST_SECONDS:
+            ahead = np.arange(1, len(ladder.rungs) - height)
+            return total + seconds * float((_GROWTH_PER_RUNG**ahead).sum())
+    return total
+
+
+def _syndromes(outcomes: Outcomes, shots: int, rng: np.random.Generator) -> BitArray:
+    chances = outcomes.odds / (1 + np.bincount(outcomes.sites, outcomes.odds)[outcomes.sites])
+    errors = ((rng.random(len(chances)) < chances).view(np.uint8) for _ in range(shots))
+    return np.array([outcomes.checks @ error & 1 for error in errors], dtype=np.uint8)
