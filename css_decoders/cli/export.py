@@ -48,4 +48,12 @@ def _exported(path: str, format_name: str) -> str:
         print(f"note: {warning}", file=sys.stderr)
     if format_name == "json":
         return as_json(results, **provenance)
-    return as_csv(results.rows) if format_name == "csv" else as_sinter_csv(totals)
+    if format_name == "csv":
+        return as_csv(results.rows)
+    if weighted := sum(row.sampling == "rare" for row in results.rows):
+        print(
+            f"note: {weighted} rows of weighted samples are left out, since sinter would read them "
+            "as counts. Use --format csv.",
+            file=sys.stderr,
+        )
+    return as_sinter_csv(totals)
