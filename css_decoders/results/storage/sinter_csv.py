@@ -80,7 +80,7 @@ def rows_from_samples(samples: Iterable[Sample]) -> list[Row]:
 
 
 def _row(sample: Sample) -> Row:
-    (decoder, _, text), kept, tally = sample
+    (decoder, strong_id, text), kept, tally = sample
     metadata = json.loads(text)
     if not isinstance(metadata, dict):
         metadata = {} if metadata is None else {"json_metadata": metadata}
@@ -99,6 +99,7 @@ def _row(sample: Sample) -> Row:
         seconds_per_shot=tally.seconds / tally.shots,
         flags=(RARE,) if Tally(total=tally.failures).rare else (),
         metadata=metadata,
+        experiment=strong_id,
     )
 
 

@@ -98,3 +98,17 @@ def test_conditions_select_rows(conditions, count):
 def test_a_bad_condition_is_explained(condition, message):
     with pytest.raises(ValueError, match=f"(?i){message}"):
         select(TWO_BASES, [condition])
+
+
+def test_sinter_tasks_that_differ_only_in_their_id_are_not_fitted_as_one(tmp_path):
+    lines = ["shots,errors,discards,seconds,decoder,strong_id,json_metadata"]
+    for basis, crossing in (("X", 0.1), ("Z", 0.104)):
+        for d in (3, 5, 7):
+            for p in (0.09, 0.095, 0.1, 0.105, 0.11):
+                errors = round(1e5 * (0.1 + (p - crossing) * d**0.7))
+                metadata = f'"{{""d"":{d},""p"":{p}}}"'
+                lines.append(f"100000,{errors},0,1.0,mine,{basis}{d}{p},{metadata}")
+    (tmp_path / "stats.csv").write_text("\n".join(lines))
+    (fit,) = cd.fit(tmp_path / "stats.csv").fits
+    assert fit.threshold is None
+    assert "cannot be grouped" in fit.note
