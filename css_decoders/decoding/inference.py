@@ -99,8 +99,11 @@ class Inference:
         """The smallest class probability that every engine tells from zero."""
         return max((engine.resolution for engine in self.engines), default=0.0)
 
-    def chunks(self, shots: int, *, extra_bytes: int = 0) -> Iterator[slice]:
-        """Cut a batch into runs that need little memory and leave Ctrl-C responsive."""
+    def chunks(self, shots: int, *, extra_bytes: int = 0, threaded: bool = True) -> Iterator[slice]:
+        """Cut a batch into runs that need little memory and leave Ctrl-C responsive.
+
+        Unless they are `threaded` or sent to workers, an engine can answer Ctrl-C within a run.
+        """
         classes = sum(
             min(2 ** len(part.observables), 2**20 if engine.exact else _KEPT_CLASSES)
             for part, engine in zip(self._parts, self.engines, strict=True)
@@ -109,7 +112,8 @@ class Inference:
         by_memory = _CHUNK_BYTES // (
             self.problem.num_checks + 64 * classes + 64 + rates + extra_bytes
         )
-        size = int(min(by_memory, _CHUNK_SECONDS / max(self.cost, 1e-9)))
+        least = 1 if threaded else min((engine.least_batch for engine in self.engines), default=1)
+        size = int(min(by_memory, max(_CHUNK_SECONDS / max(self.cost, 1e-9), least)))
         size = max(size - size % _CHUNK_MULTIPLE, _CHUNK_MULTIPLE)
         return (slice(start, min(start + size, shots)) for start in range(0, shots, size))
 

@@ -98,7 +98,7 @@ class DecodeLoop:
         """Yield posteriors that are good for that need. Only "evidence" allows impossible shots."""
         inference = self.plan(batch.form, evidence=need == "evidence")
         table_bytes = 8 << self.problem.num_observables if need == "table" else 0
-        for shots in inference.chunks(len(batch), extra_bytes=table_bytes):
+        for shots in inference.chunks(len(batch), extra_bytes=table_bytes, threaded=False):
             bits = (
                 batch.syndromes[shots] if need == "evidence" else batch.syndromes.unchecked(shots)
             )

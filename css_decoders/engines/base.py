@@ -74,6 +74,7 @@ class Engine(ABC):
     Attributes:
         cost: estimated seconds a shot, on one core.
         affordable_cost: the cost above which "auto" looks for a cheaper approximate engine.
+        least_batch: the shots that it wants at once, however slow. It then answers Ctrl-C itself.
         summary: a few words on the size of the plan, such as "width 12".
         resolution: the smallest class probability that an exact engine tells from zero.
     """
@@ -81,6 +82,7 @@ class Engine(ABC):
     name: ClassVar[str]
     exact: ClassVar[bool]
     affordable_cost: ClassVar[float] = 0.02
+    least_batch: ClassVar[int] = 1
     cost: float
     summary: str
     resolution: float = 0.0

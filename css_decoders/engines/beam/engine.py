@@ -41,6 +41,8 @@ class BeamEngine(Engine):
 
     name = "beam"
     exact = False
+    # The few doubtful shots of a batch should still fill the lanes of the wider sweeps.
+    least_batch = 128
 
     def __init__(
         self, problem: DecodingProblem, options: EngineOptions, *, budget: float = math.inf
