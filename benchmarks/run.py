@@ -12,7 +12,10 @@ from llvmlite import binding
 from benchmarks.harness import print_table
 
 # Each is a module of this folder with measure(quick) -> Iterator[Row].
-BENCHMARKS = ["surface", "kernels", "trellis", "mps", "monte_carlo", "circuits", "channels", "runs"]
+BENCHMARKS = [
+    *("surface", "circuits", "beam", "beam_accuracy", "rare", "priors", "rotations", "learning"),
+    *("kernels", "trellis", "mps", "monte_carlo", "channels", "runs"),
+]
 
 
 def hardware() -> str:

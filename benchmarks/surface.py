@@ -13,19 +13,38 @@ from benchmarks.shots import sample_syndromes
 from css_decoders.problems.problem import DecodingProblem
 
 FAMILIES = ("planar", "rotated")
+RATES = (0.001, 0.003, 0.01, 0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15)
 CASES = [
-    *((family, d, 0.1) for family in FAMILIES for d in (9, 15, 25, 41, 61, 101)),
-    *((family, 25, p) for p in (0.05, 0.04, 0.01, 0.001) for family in FAMILIES),
+    *((family, d, p) for d in (15, 25) for p in RATES for family in FAMILIES),
+    *((family, d, 0.1) for d in (9, 41, 61, 101) for family in FAMILIES),
     *(("toric", size, 0.1) for size in (8, 16, 32)),
 ]
 # Many short runs in turn see the same state of a shared machine.
 QUBIT_SHOTS, REPEATS = 4_000_000, 9
+TIE = 1e-6
 
 
 def measure(quick: bool) -> Iterator[Row]:
     for family, distance, p in CASES:
         if not quick or distance <= 25:
             yield beside_matching(lattices.build(family, distance), p)
+    for family in FAMILIES:
+        yield beside_the_full_sum(lattices.build(family, 15), 50_000 if quick else 1_000_000)
+        yield beside_the_full_sum(lattices.build(family, 25), 50_000 if quick else 1_000_000)
+
+
+def beside_the_full_sum(code: lattices.CSSCode, shots: int) -> Row:
+    """Count the shots on which a proven prediction is not among the likeliest classes."""
+    wrong, rates = 0, RATES[:7]
+    for p in rates:
+        decoder = cd.Decoder(code, cd.BitFlip(p))
+        problem = DecodingProblem.from_code(code, cd.BitFlip(p))
+        syndromes = sample_syndromes(problem, -(-shots // len(rates)))
+        summed = decoder.decode_with_confidence(syndromes)
+        differ = (decoder.decode_batch(syndromes) != summed.predictions).any(axis=1)
+        wrong += np.count_nonzero(summed.gap[differ] > TIE)
+    remark = f"of {shots:,} predictions differ from the full sum's, ties aside"
+    return Row(f"{code.name} d = {code.distance}, p to {rates[-1]}", str(wrong), remark=remark)
 
 
 def beside_matching(code: lattices.CSSCode, p: float) -> Row:
