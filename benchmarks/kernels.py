@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from llvmlite import binding
 
 import css_decoders as cd
 import lattices
@@ -35,7 +36,6 @@ KERNELS = [
 ]
 OPTIONS = EngineOptions(bond_dimension=8, sweeps=200)
 NARROW = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
-CHAINS = 12
 
 
 def measure(quick: bool) -> Iterator[Row]:
@@ -43,14 +43,26 @@ def measure(quick: bool) -> Iterator[Row]:
     yield Row("multiply-add peak", f"{peak / 1e9:.3g} × 10⁹ a second", remark="float64, one core")
     for engine, family, noise, distances in KERNELS:
         yield growth(engine, family, noise, distances, peak)
-    yield from narrow_vectors()
+    if binding.get_host_cpu_features().get("avx512f"):
+        yield from narrow_vectors()
     if not quick:
         yield Row(**in_fresh_process("largest_code"))
 
 
 @kernel
-def independent_chains(rows: LaneArray, repeats: int) -> None:
-    """Enough chains to hide the latency of a multiply-add, all held in registers."""
+def six_chains(rows: LaneArray, repeats: int) -> None:
+    """Enough chains to hide the latency of a multiply-add, all held in 256-bit registers."""
+    x = load(rows, 0)
+    a, b, c, d, e, f = x + 1, x + 2, x + 3, x + 4, x + 5, x + 6
+    for _ in range(repeats):
+        a, b, c = multiply_add(a, x, x), multiply_add(b, x, x), multiply_add(c, x, x)
+        d, e, f = multiply_add(d, x, x), multiply_add(e, x, x), multiply_add(f, x, x)
+    store(rows, 1, a + b + c + d + e + f)
+
+
+@kernel
+def twelve_chains(rows: LaneArray, repeats: int) -> None:
+    """The same for 512-bit registers."""
     x = load(rows, 0)
     a, b, c, d, e, f = x + 1, x + 2, x + 3, x + 4, x + 5, x + 6
     g, h, i, j, k, m = x + 7, x + 8, x + 9, x + 10, x + 11, x + 12
@@ -65,8 +77,9 @@ def independent_chains(rows: LaneArray, repeats: int) -> None:
 def peak_multiply_adds() -> float:
     rows, repeats = allocate(2), 10**7
     rows[0] = 0.5
-    (seconds,) = best_seconds(partial(independent_chains, rows, repeats), repeats=20)
-    return CHAINS * LANES * repeats / seconds
+    runs = (partial(chains, rows, repeats) for chains in (six_chains, twelve_chains))
+    six, twelve = best_seconds(*runs, repeats=10)
+    return LANES * repeats * max(6 / six, 12 / twelve)
 
 
 def timed(engine: str, code: lattices.CSSCode, noise: cd.PauliNoise) -> tuple[float, Inference]:

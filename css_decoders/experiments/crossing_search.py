@@ -21,36 +21,41 @@ Allows = Callable[[float], bool]
 class _Ladder:
     """The rates that a scan starts with, those that it may add one at a time, and its effort.
 
-    A `thorough` scan tries every rung before it gives up on a decoder.
+    A `thorough` scan tries every rung before it gives up on a decoder. Each of the `pilots` runs
+    only if those before it left a crossing unfound. In the full run a point ends at `failures`,
+    unless the user said when.
     """
 
     first: tuple[float, ...]
     higher: tuple[float, ...]
     lower: tuple[float, ...]
-    pilot_shots: tuple[int, ...]
+    pilots: tuple[Stop, ...]
     zooms: int
     each_side: int
     thorough: bool
+    failures: int | None = None
 
 
 _CODE_CAPACITY = _Ladder(
     first=(0.05, 0.08, 0.12, 0.18),
     higher=(0.26, 0.36, 0.5, 0.7, 1.0),
     lower=(0.03, 0.015, 0.007, 0.003, 0.001, 0.0003),
-    pilot_shots=(2000, 16_000),
+    pilots=(Stop(shots=2000), Stop(shots=16_000)),
     zooms=2,
     each_side=3,
     thorough=True,
 )
-# Here a shot costs far more above threshold than below, so the scan climbs in small steps.
+# Here a shot costs far more above threshold than below, so the scan climbs in small steps, and
+# spends few shots where failures are common.
 _REPEATED_ROUNDS = _Ladder(
     first=(0.003, 0.005),
     higher=tuple(float(f"{0.007 * 1.3**step:.2g}") for step in range(16)),
     lower=(0.002, 0.001, 0.0005, 0.0002),
-    pilot_shots=(1000, 4000),
+    pilots=(Stop(shots=8000, failures=150), Stop(shots=8000, failures=400)),
     zooms=1,
     each_side=2,
     thorough=False,
+    failures=400,
 )
 # Curves that are level and above this have saturated.
 _PLATEAU = 0.4
@@ -68,22 +73,24 @@ def search(measure: Measure, allows: Allows, stop: Stop, repeated_rounds: bool =
     """
     ladder = _REPEATED_ROUNDS if repeated_rounds else _CODE_CAPACITY
     rates = list(filter(allows, ladder.first)) or list(filter(allows, ladder.lower))
-    for shots in ladder.pilot_shots:
-        pilot = Stop(shots=min(shots, stop.shots))
+    for most in ladder.pilots:
+        pilot = replace(most, shots=min(most.shots, stop.shots))
         rates, results = _scan(measure, allows, pilot, ladder, rates)
         if all(map(find_crossings, _curves(results))):
             break
     regions = _regions(results)
     if not regions:
         note = (
-            f"A search from {rates[0]:g} to {rates[-1]:g} with {pilot.shots:,} shots found no "
-            "crossing, so those are the rows. Give the rates yourself to look elsewhere."
+            f"A search from {rates[0]:g} to {rates[-1]:g} with up to {pilot.shots:,} shots found "
+            "no crossing, so those are the rows. Give the rates yourself to look elsewhere."
         )
         return replace(results, notes=(*results.notes, note))
     for _ in range(ladder.zooms):
         rates = sorted({*rates, *_covering(regions.values(), allows, each_side=1)})
         # Further rates can dissolve a marginal crossing, which then keeps its first region.
         regions |= _regions(measure(rates, pilot))
+    if not (stop.shots_given or stop.may_end_early):
+        stop = replace(stop, failures=ladder.failures)
     final = _covering(regions.values(), allows, each_side=ladder.each_side)
     return _extended(measure, allows, stop, final) if len(final) > 1 else measure(rates, stop)
 

@@ -13,18 +13,20 @@ SHOTS = 100_000
 
 def searched(rates_by_decoder, distances=(9, 17, 25), spent=None, shots=SHOTS, **options):
     def measure(rates, stop):
-        if spent is not None:
-            spent.update(dict.fromkeys(rates, stop.shots))
         rng = np.random.default_rng(0)
         rows = []
         for name, rate in rates_by_decoder.items():
             for d, p in ((d, p) for d in distances for p in rates):
-                value, stderr = counted(rng, rate(d, p), stop.shots)
-                point = {"distance": d, "p": p, "shots": stop.shots}
+                rarest = min(each(d, p) for each in rates_by_decoder.values())
+                taken = int(min(stop.shots, (stop.failures or np.inf) / rarest))
+                if spent is not None:
+                    spent[p] = taken
+                value, stderr = counted(rng, rate(d, p), taken)
+                point = {"distance": d, "p": p, "shots": taken}
                 rows.append(Row(quantity=name, value=value, stderr=stderr, **point))
         return Results(tuple(rows))
 
-    return Thresholds.of(search(measure, lambda p: 0 <= p <= 0.75, Stop(shots=shots), **options))
+    return Thresholds.of(search(measure, lambda p: 0 <= p <= 0.75, Stop.at(shots), **options))
 
 
 def crossing_at(threshold, sign=1):
@@ -64,11 +66,11 @@ def test_with_repeated_rounds_few_shots_are_spent_above_threshold(threshold):
         return lambda d, p: failure_rate(d, 0.11 + 0.2 * np.log(p / crossing))
 
     spent, decoders = {}, {"ml": steep(threshold), "mwpm": steep(0.8 * threshold)}
-    results = searched(decoders, (3, 5, 7), spent, shots=10_000, repeated_rounds=True)
+    results = searched(decoders, (3, 5, 7), spent, shots=None, repeated_rounds=True)
     expected = [threshold, 0.8 * threshold]
     assert [fit.threshold for fit in results.fits] == pytest.approx(expected, rel=0.04)
     assert max(spent) < max(1.7 * threshold, 0.0051)
-    assert sum(spent.values()) < 14 * 10_000
+    assert sum(shots for p, shots in spent.items() if p > threshold) < 10_000
 
 
 def test_a_decoder_with_no_threshold_does_not_send_the_search_far_above_the_others():
