@@ -79,7 +79,9 @@ class Inference:
         self._dealer = Dealer(self._parts, self._whole.idle_checks, silent)
 
         needs = "weigh_faults" if faults else "reweigh" if self._noise else "weigh"
-        self.engines = [_plan(p, engine, options or EngineOptions(), needs) for p in self._parts]
+        self.engines = [
+            _plan(part, engine, options or EngineOptions(), needs, evidence) for part in self._parts
+        ]
         self._certificates = [Certificate(part.problem) for part in self._parts]
         self.exact = all(planned.exact for planned in self.engines)
         self.cost = sum(planned.cost for planned in self.engines)
@@ -227,10 +229,10 @@ class Inference:
         return factors
 
 
-def _plan(part: Part, engine: str, options: EngineOptions, needs: str) -> Engine:
+def _plan(part: Part, engine: str, options: EngineOptions, needs: str, evidence: bool) -> Engine:
     named = engine_named(engine)
     if named is None or not part.observables.size:
-        return choose_engine(part.problem, options, needs=needs)
+        return choose_engine(part.problem, options, needs=needs, patient=evidence)
     if not named.offers(needs):
         lack = "take rates that change with the shot" if needs == "reweigh" else "weigh faults"
         able = [other.name for other in ENGINES if other.offers(needs)]

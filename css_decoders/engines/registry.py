@@ -24,6 +24,8 @@ ENGINES: list[type[Engine]] = [
 
 # Seconds a shot above which "auto" chooses nothing.
 MAX_COST = 30.0
+# An exact engine that is barely affordable still yields to one that is this many times as fast.
+_BARELY, _MUCH_FASTER = 0.25, 5.0
 
 
 def engine_named(name: str) -> type[Engine] | None:
@@ -35,18 +37,19 @@ def engine_named(name: str) -> type[Engine] | None:
 
 
 def choose_engine(
-    problem: DecodingProblem, options: EngineOptions, *, needs: str = "weigh"
+    problem: DecodingProblem, options: EngineOptions, *, needs: str = "weigh", patient: bool = False
 ) -> Engine:
     """Plan the cheapest exact engine, or an approximate one if that is not affordable.
 
-    Only engines that offer the method `needs` are considered.
+    Only engines that offer the method `needs` are considered. A `patient` caller keeps any exact
+    engine that is affordable.
     """
     best: Engine | None = None
     reasons = []
     for candidate in _in_order_of_preference(options):
         if not candidate.offers(needs):
             continue
-        if best and not candidate.exact and (not best.exact or best.cost <= best.affordable_cost):
+        if best and not candidate.exact and not _cost_to_beat(best, patient):
             break
         budget = math.inf if best is None else best.cost
         try:
@@ -54,8 +57,10 @@ def choose_engine(
         except UnsupportedError as refusal:
             reasons.append(f"{candidate.name}: {refusal}")
             continue
-        if engine.cost < budget:
+        if engine.cost < (_cost_to_beat(best, patient) if best and not engine.exact else budget):
             best = engine
+        elif not engine.exact and engine.cost < budget:
+            break
     if best is None:
         raise UnsupportedError("\n".join(["No engine can decode this problem.", *reasons]))
     if best.cost > MAX_COST:
@@ -64,6 +69,15 @@ def choose_engine(
             "baseline such as bposd, lower the sweeps, or name that engine to run it all the same."
         )
     return best
+
+
+def _cost_to_beat(best: Engine, patient: bool) -> float:
+    """Return the cost below which an approximate engine is the better choice."""
+    if best.exact and best.cost > best.affordable_cost:
+        return best.cost
+    if best.exact and best.cost > _BARELY * best.affordable_cost and not patient:
+        return best.cost / _MUCH_FASTER
+    return 0.0
 
 
 def _in_order_of_preference(options: EngineOptions) -> list[type[Engine]]:

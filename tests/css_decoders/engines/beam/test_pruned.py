@@ -8,9 +8,11 @@ from support.random_problems import random_problem
 
 import css_decoders as cd
 import lattices
+from css_decoders.decoding.inference import Inference
 from css_decoders.engines.base import ShotRates
 from css_decoders.engines.beam import BeamEngine, engine
 from css_decoders.engines.options import EngineOptions
+from css_decoders.problems.phenomenological import with_rounds
 from css_decoders.problems.problem import DecodingProblem
 
 pytestmark = pytest.mark.filterwarnings("ignore::css_decoders.ApproximationWarning")
@@ -171,3 +173,9 @@ def test_a_problem_past_a_limit_is_refused(monkeypatch, limit, message):
     monkeypatch.setattr(engine, limit, 10)
     with pytest.raises(cd.UnsupportedError, match=message):
         cd.Decoder(lattices.toric(8), cd.Depolarizing(0.1), engine="beam")
+
+
+def test_auto_gives_up_a_slow_trellis_for_a_much_faster_beam_but_not_for_an_exact_sum():
+    problem = with_rounds(DecodingProblem.from_code(lattices.planar(5), cd.BitFlip(0.02)), 5, 0.02)
+    assert Inference(problem).engine == "beam"
+    assert Inference(problem, evidence=True).engine == "trellis"
