@@ -19,7 +19,7 @@ from css_decoders.arrays import BitArray, BoolArray
 CASES = [(SURFACE, 5, 0.001), (SURFACE, 5, 0.004), (SURFACE, 7, 0.004), (SURFACE, 9, 0.004)]
 CASES += [(COLOUR, 5, 0.002), (COLOUR, 7, 0.001)]
 # Seconds for each circuit: of our decoding, of timing Tesseract, and of all its shots.
-OURS, THEIRS, THEIR_LIMIT = 8.0, 10.0, 90.0
+OURS, THEIRS, THEIR_LIMIT = 4.0, 5.0, 40.0
 DOUBTFUL_GAP = 2.0
 
 

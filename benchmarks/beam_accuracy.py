@@ -53,17 +53,17 @@ def _calibration(shots: int) -> Iterator[Row]:
 
 
 def _beside_monte_carlo(shots: int) -> Row:
-    run = partial(cd.compare, lattices.bb72(), cd.BitFlip(0.04), decoders=["ml"], shots=shots)
-    ours, theirs = (
-        run(engine=engine, workers=1, progress=False).row("ml")
-        for engine in ("beam", "monte-carlo")
+    run = partial(cd.compare, lattices.bb72(), cd.BitFlip(0.04), shots=shots, workers=1)
+    ours, theirs, bposd = (
+        run(decoders=[name], engine=engine, progress=False).row(name)
+        for name, engine in (("ml", "beam"), ("ml", "monte-carlo"), ("bposd", "auto"))
     )
     return Row(
         "[[72,12,6]], bit flips 0.04, beside monte-carlo",
         duration(ours.seconds_per_shot),
         duration(theirs.seconds_per_shot),
         theirs.seconds_per_shot / ours.seconds_per_shot,
-        f"{ours.failures} and {theirs.failures} failures in the same {shots:,} shots",
+        f"{ours.failures} and {theirs.failures} failures in {shots:,} shots; BP-OSD {bposd.failures}",
     )
 
 

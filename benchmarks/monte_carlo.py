@@ -1,4 +1,4 @@
-"""The monte-carlo engine: against exact posteriors, and beside BP-OSD."""
+"""The monte-carlo engine against exact posteriors."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 
 import css_decoders as cd
 import lattices
-from benchmarks.harness import Row, duration
+from benchmarks.harness import Row
 from benchmarks.shots import sample_syndromes
 from css_decoders.arrays import FloatArray
 from css_decoders.decoding.inference import Inference
@@ -23,7 +23,6 @@ def measure(quick: bool) -> Iterator[Row]:
     for code, noise, name in ACCURACY_CASES:
         for sweeps in (None, 20):
             yield _accuracy(DecodingProblem.from_code(code, noise), name, sweeps, quick)
-    yield _beside_bposd(100 if quick else 5000)
 
 
 def total_variation(p: FloatArray, q: FloatArray) -> FloatArray:
@@ -44,23 +43,3 @@ def _accuracy(problem: DecodingProblem, name: str, sweeps: int | None, quick: bo
         f"{(~found.converged).sum()} of {len(syndromes)} shots unconverged"
     )
     return Row(f"{name}, {sweeps or 'default'} sweeps", f"{variation.mean():.4f}", remark=remark)
-
-
-def _beside_bposd(shots: int) -> Row:
-    results = cd.compare(
-        lattices.build("bb72"),
-        cd.BitFlip(0.04),
-        decoders=["ml", "bposd"],
-        engine="monte-carlo",
-        shots=shots,
-        workers=1,
-        progress=False,
-    )
-    ours, theirs = results.row("ml"), results.row("bposd")
-    remark = (
-        f"ML beside BP-OSD; paired difference in rate {theirs.difference:.4f} ± "
-        f"{theirs.difference_stderr:.4f}; {ours.unconverged} shots unconverged; "
-        f"{duration(ours.seconds_per_shot)} and {duration(theirs.seconds_per_shot)} a shot"
-    )
-    work = f"[[72,12,6]], bit flip 0.04: failures in {shots} shots"
-    return Row(work, str(ours.failures), str(theirs.failures), remark=remark)

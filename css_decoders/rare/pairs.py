@@ -37,6 +37,7 @@ class PairSampler(RareSampler):
     """
 
     name = "pairs"
+    serves_matching = True
 
     def __init__(self, events: Events, inference: Inference) -> None:
         if not inference.exact:

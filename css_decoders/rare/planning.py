@@ -46,7 +46,9 @@ def plan_sampler(
             "Splitting needs a decoder that always gives a syndrome the same answer, which "
             "monte-carlo does not. Choose another engine, such as beam."
         )
-    return SplittingSampler(events, partial(dangers, inference, rivals), inference.cost)
+    splitting = SplittingSampler(events, partial(dangers, inference, rivals), inference.cost)
+    splitting.serves_matching = pairs is not None
+    return splitting
 
 
 def dangers(

@@ -39,9 +39,12 @@ class RareSampler(ABC):
 
     Attributes:
         cost: estimated seconds a replica, on one core.
+        serves_matching: whether matching with the true weights fails where the posterior is in
+            doubt, and so need not be sought out. It does under independent faults on a graph.
     """
 
     name: ClassVar[str]
+    serves_matching = False
     cost: float
 
     @abstractmethod

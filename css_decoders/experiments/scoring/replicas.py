@@ -96,7 +96,7 @@ def plan_replicas(inferences: Inferences, contestants: Iterable[Contestant]) -> 
     sampler = None
     if all((scorer.name, assumed) == ("mwpm", teacher) for scorer, assumed in rivals):
         sampler = prepared.sampler(_sampler, inferences, (), True)
-    if isinstance(sampler, PairSampler):
+    if sampler and sampler.serves_matching:
         return Replicas(method=sampler.name, rivals=(), cost=sampler.cost)
     sampler = prepared.sampler(_sampler, inferences, rivals, False)
     return Replicas(method=sampler.name, rivals=rivals, cost=sampler.cost)
