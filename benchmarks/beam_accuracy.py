@@ -63,7 +63,7 @@ def _beside_monte_carlo(shots: int) -> Row:
         duration(ours.seconds_per_shot),
         duration(theirs.seconds_per_shot),
         theirs.seconds_per_shot / ours.seconds_per_shot,
-        f"{ours.failures} and {theirs.failures} failures in {shots:,} shots; BP-OSD {bposd.failures}",
+        f"{ours.failures} and {theirs.failures} failures in {shots:,}; BP-OSD {bposd.failures}",
     )
 
 

@@ -7,6 +7,7 @@ what it exported. Times are stored with each batch, so a batch that was redone w
 import csv
 import io
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -73,7 +74,7 @@ def test_repeating_its_runs_redoes_no_shot(release, table):
 
 
 def test_extending_a_run_doubles_no_shot(release, table):
-    command = next(iter(commands())).replace("--shots 20000", "--shots 50000")
+    command = re.sub(r"--shots \d+", "--shots 50000", next(iter(commands())))
     extended = table(f"{command} --store runs.store --format csv")
     exported = table("export runs.store")
     assert {row["shots"] for row in extended} == {"50000"}
