@@ -26,7 +26,8 @@ from css_decoders.rare.replica import (
 from numba_kernels.rare.logicals import flip_around
 
 _SECONDS_PER_SHOT, _SECONDS_PER_FAULT = 4e-6, 6e-8
-_TRIAL_SHOTS, _TRIAL_EFFECTIVE_OPERATORS, _TRIAL_EFFECTIVE_SHOTS = 4096, 256, 32
+# With half as many that count, a run can miss its heaviest weights, and read several errors low.
+_TRIAL_SHOTS, _TRIAL_EFFECTIVE_OPERATORS, _TRIAL_EFFECTIVE_SHOTS = 4096, 600, 100
 
 
 class PairSampler(RareSampler):

@@ -11,6 +11,8 @@ from scipy.stats import binom
 import css_decoders as cd
 import lattices
 from css_decoders.cli.main import main
+from css_decoders.decoding.inference import Inference
+from css_decoders.problems.problem import DecodingProblem
 from css_decoders.rare import planning
 from css_decoders.rare.splitting import SplittingSampler
 
@@ -70,6 +72,12 @@ def test_it_agrees_with_direct_sampling_where_both_reach():
         for results in (rare(*subject, decoders=["ml"]), run(*subject, decoders=["ml"]))
     )
     assert abs(found.value - direct.value) < 4 * np.hypot(found.stderr, direct.stderr)
+
+
+@pytest.mark.parametrize(("p", "method"), [(0.02, "pairs"), (0.04, "splitting")])
+def test_pairs_give_way_before_their_weights_grow_a_heavy_tail(p, method):
+    problem = DecodingProblem.from_code(lattices.planar(17), cd.BitFlip(p))
+    assert planning.plan_sampler(Inference(problem)).name == method
 
 
 def test_a_mismatched_student_is_sought_out_too():
