@@ -8,7 +8,7 @@ import json
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from benchmarks.harness import Row
 from css_decoders.columns import aligned
@@ -56,7 +56,7 @@ CASES = [
 
 def measure(quick: bool) -> Iterator[Row]:
     for case in CASES:
-        yield _fitted(case, ["--shots", str(case.shots // 20)] if quick else [])
+        yield _fitted(replace(case, shots=case.shots // 20) if quick else case, [])
 
 
 def _fitted(case: Case, options: Sequence[str]) -> Row:
