@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
         tie_rounds=args.tie_rounds,
         max_passes=args.max_passes,
         engine=args.engine,
-        options=EngineOptions.of(options.engine_options(args)),
+        options=EngineOptions.of(options.engine_options(args), args.engine),
         workers=args.workers,
         seed=args.seed,
         progress=True,

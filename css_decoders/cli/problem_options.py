@@ -80,6 +80,6 @@ def plan(problem: DecodingProblem, args: argparse.Namespace) -> Inference:
     from css_decoders.decoding.inference import Inference
     from css_decoders.engines.options import EngineOptions
 
-    effort = EngineOptions.of(options.engine_options(args))
+    effort = EngineOptions.of(options.engine_options(args), args.engine)
     with slow_step("Planning"):
         return Inference(problem, engine=args.engine, options=effort)

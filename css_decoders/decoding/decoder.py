@@ -171,7 +171,7 @@ class Decoder:
         seed: Seed,
         options: dict[str, int | None],
     ) -> Self:
-        rng, effort = np.random.default_rng(seed), EngineOptions.of(options)
+        rng, effort = np.random.default_rng(seed), EngineOptions.of(options, engine)
         announce = partial(_warn_if_unasked, engine)
         self._loop = DecodeLoop(problem, rule_exponent(rule), rng, engine, effort, announce)
         self._loop.plan()

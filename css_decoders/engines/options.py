@@ -1,6 +1,7 @@
 """The effort that approximate engines spend. `--help` reads this, so it imports nothing heavy."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from numbers import Integral
@@ -35,15 +36,22 @@ class EngineOptions:
                 raise ValueError(f"{name} is {value!r}. Give a whole number of 1 or more.")
 
     @classmethod
-    def of(cls, keywords: Mapping[str, int | None]) -> Self:
-        """Return the options among a public function's keywords, refusing any other."""
+    def of(cls, keywords: Mapping[str, int | None], engine: str = "auto") -> Self:
+        """Return the options among a public function's keywords, refusing any other.
+
+        It warns of an option that the named engine does not read.
+        """
         known = [option.name for option in fields(cls)]
         if unknown := [name for name in keywords if name not in known]:
             raise TypeError(
                 f"There is no keyword argument {unknown[0]!r}. Check its spelling; the engines "
                 f"take {', '.join(known)}."
             )
-        return cls(**keywords)
+        options = cls(**keywords)
+        for name in options.unused_by([engine]) if engine != "auto" else ():
+            flag = name.replace("_", "-")
+            warnings.warn(f"{name} (--{flag}) has no effect on the {engine} engine.", stacklevel=3)
+        return options
 
     def given(self) -> dict[str, int]:
         """Return the options that are set."""

@@ -59,7 +59,7 @@ def learn(
         tie_rounds=tie_rounds,
         max_passes=max_passes,
         engine=engine,
-        options=EngineOptions.of(options),
+        options=EngineOptions.of(options, engine),
         workers=workers,
         seed=seed,
         progress=progress,

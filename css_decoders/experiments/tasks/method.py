@@ -64,7 +64,7 @@ class Method:
         return cls(
             scorers=(*_decoders(decoders, custom_decoders or {}), *selected),
             engine=engine,
-            options=EngineOptions.of(options or {}),
+            options=EngineOptions.of(options or {}, engine),
             exact=exact,
             sampling=sampling,
         )

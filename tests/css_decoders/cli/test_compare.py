@@ -124,3 +124,9 @@ def test_bad_input_gets_a_message(compare, arguments, message):
     status, out, err = compare(arguments)
     assert (status, out) == (2, "")
     assert message in err
+
+
+def test_an_option_of_another_engine_is_not_ignored_in_silence(capsys):
+    line = "compare --code steane --p 0.1 --exact --engine trellis --beam-width 8"
+    assert main(line.split()) == 0
+    assert "(--beam-width) has no effect on the trellis engine" in capsys.readouterr().err
