@@ -42,6 +42,7 @@ class EncodedNoise(Encoding):
     """The operators K V of a teacher and of a student, who by default assumes the truth."""
 
     def __init__(self, code: Code, noise: Noise, student: Noise | None, engine: str) -> None:
+        noise, student = qubit_channel(noise), student and qubit_channel(student)
         super().__init__(code)
         if self.dimension == 1:
             raise ValueError("The code has k = 0, so there is nothing to recover. Remove a check.")

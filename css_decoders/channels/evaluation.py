@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from css_decoders.arrays import FloatArray
-from css_decoders.channels.encoded_noise import EncodedNoise, qubit_channel
+from css_decoders.channels.encoded_noise import EncodedNoise
 from css_decoders.channels.encoding import Code
 from css_decoders.channels.information import Information, information_sums
 from css_decoders.channels.measurement import MeasurementEffect, measurement_effect
@@ -120,7 +120,6 @@ def plan(
     # Blocks take the Z syndrome for granted, so structure prefers the dense engine.
     small = isinstance(code, StabilizerCode) and code.n + code.k <= _DENSE_STRUCTURE_QUBITS
     prefer_dense = structure and small and engine == "auto"
-    noise, student = qubit_channel(noise), student and qubit_channel(student)
     encoded = EncodedNoise(code, noise, student, "dense" if prefer_dense else engine)
     asked = ["petz"] if recoveries is None else _checked_names(recoveries)
     optional = [name for name in RECOVERIES if recoveries is None and name not in asked]

@@ -93,12 +93,8 @@ def _loop(args: argparse.Namespace) -> DecodeLoop:
     from css_decoders.decoding.loop import DecodeLoop
     from css_decoders.decoding.posterior import refuse_large_table
     from css_decoders.decoding.rules import rule_exponent
-    from css_decoders.engines.options import EngineOptions
 
-    alpha, effort = (
-        rule_exponent(args.rule),
-        EngineOptions.of(options.engine_options(args), args.engine),
-    )
+    alpha, effort = rule_exponent(args.rule), options.engine_effort(args)
     if args.seed < 0:
         raise ValueError(f"The seed is {args.seed}. Give a whole number from 0.")
     if args.min_gap is not None and not 0 <= args.min_gap < math.inf:

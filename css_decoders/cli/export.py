@@ -7,6 +7,7 @@ from pathlib import Path
 from css_decoders.cli.output import print_text
 from css_decoders.outputs import replacing
 from css_decoders.results.results import Results
+from css_decoders.results.rows import RARE
 from css_decoders.results.storage.tidy import as_csv, as_json
 from css_decoders.results.tables import row_warnings
 
@@ -50,7 +51,7 @@ def _exported(path: str, format_name: str) -> str:
         return as_json(results, **provenance)
     if format_name == "csv":
         return as_csv(results.rows)
-    if weighted := sum(row.sampling == "rare" for row in results.rows):
+    if weighted := sum(row.sampling == RARE for row in results.rows):
         print(
             f"note: {weighted} rows of weighted samples are left out, since sinter would read them "
             "as counts. Use --format csv.",

@@ -44,7 +44,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from css_decoders.engines.options import EngineOptions
     from css_decoders.learning.recording import spooled
     from css_decoders.learning.training import Training
     from css_decoders.problems import stim_models
@@ -64,7 +63,7 @@ def run(args: argparse.Namespace) -> None:
         tie_rounds=args.tie_rounds,
         max_passes=args.max_passes,
         engine=args.engine,
-        options=EngineOptions.of(options.engine_options(args), args.engine),
+        options=options.engine_effort(args),
         workers=args.workers,
         seed=args.seed,
         progress=True,

@@ -118,6 +118,11 @@ def add_engine_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentG
     return group
 
 
+def engine_effort(args: argparse.Namespace) -> EngineOptions:
+    """Return the checked options of the engine that --engine names."""
+    return EngineOptions.of(engine_options(args), args.engine)
+
+
 def engine_options(args: argparse.Namespace) -> dict[str, int | None]:
     """Return the engine's options as keywords."""
     return {option.name: getattr(args, option.name) for option in fields(EngineOptions)}

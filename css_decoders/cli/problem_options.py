@@ -78,8 +78,7 @@ def code_problems(
 def plan(problem: DecodingProblem, args: argparse.Namespace) -> Inference:
     """Plan the engines that the options ask for."""
     from css_decoders.decoding.inference import Inference
-    from css_decoders.engines.options import EngineOptions
 
-    effort = EngineOptions.of(options.engine_options(args), args.engine)
+    effort = options.engine_effort(args)
     with slow_step("Planning"):
         return Inference(problem, engine=args.engine, options=effort)

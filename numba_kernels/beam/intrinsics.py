@@ -7,16 +7,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from numba_kernels.lanes import LANES
+from numba_kernels.lanes import LANES, repeated
 
 _WORDS = ir.VectorType(ir.IntType(64), LANES)
-_INDEX = ir.IntType(32)
-
-
-def _spread(builder: Any, value: Any) -> Any:
-    empty = ir.VectorType(value.type, LANES)(ir.Undefined)
-    single = builder.insert_element(empty, value, _INDEX(0))
-    return builder.shuffle_vector(single, single, ir.VectorType(_INDEX, LANES)(None))
 
 
 def _scale_if_set(_: Any, lanes: Any, words: Any, first: Any, bit: Any, factor: Any) -> Any:
@@ -30,10 +23,12 @@ def _scale_if_set(_: Any, lanes: Any, words: Any, first: Any, bit: Any, factor: 
         data = context.make_array(words)(context, builder, array).data
         address = builder.bitcast(builder.gep(data, [start]), _WORDS.as_pointer())
         # A blend reads the sign bit, so moving the bit there saves a comparison.
-        shift = _spread(builder, builder.sub(place.type(63), place))
+        shift = repeated(builder, builder.sub(place.type(63), place), LANES)
         signs = builder.shl(builder.load(address, align=8), shift)
         is_set = builder.icmp_signed("<", signs, _WORDS(None))
-        factors = builder.select(is_set, _spread(builder, number), vector.type([1.0] * LANES))
+        factors = builder.select(
+            is_set, repeated(builder, number, LANES), vector.type([1.0] * LANES)
+        )
         return builder.fmul(vector, factors)
 
     return lanes(lanes, words, types.int64, types.int64, types.float64), generate

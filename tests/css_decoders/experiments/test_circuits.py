@@ -5,6 +5,7 @@ import sinter
 import stim
 
 import css_decoders as cd
+from benchmarks import memories
 from css_decoders.cli.main import main
 
 NAME = "repetition_code:memory"
@@ -12,15 +13,7 @@ QUICK = {"shots": 500, "decoders": ["ml", "mwpm"], "workers": 1}
 
 
 def memory(distance, p):
-    return stim.Circuit.generated(
-        NAME,
-        distance=distance,
-        rounds=distance,
-        after_clifford_depolarization=p,
-        before_round_data_depolarization=p,
-        before_measure_flip_probability=p,
-        after_reset_flip_probability=p,
-    )
+    return memories.memory(NAME, distance, distance, p)
 
 
 def results_of(rows):

@@ -6,6 +6,7 @@ import pymatching
 import pytest
 import stim
 
+from benchmarks.memories import memory
 from css_decoders import ApproximationWarning, Decoder
 from css_decoders.problems.stim_models import (
     model_from_circuit,
@@ -15,18 +16,6 @@ from css_decoders.problems.stim_models import (
 )
 
 BELL = "H 0\nCX 0 1\n{}\nMPP X0*X1 Z0*Z1\nDETECTOR rec[-1]\nDETECTOR rec[-2]"
-
-
-def memory(task, distance, rounds, p):
-    return stim.Circuit.generated(
-        task,
-        distance=distance,
-        rounds=rounds,
-        after_clifford_depolarization=p,
-        before_round_data_depolarization=p,
-        before_measure_flip_probability=p,
-        after_reset_flip_probability=p,
-    )
 
 
 def test_pieces_repeats_tags_and_idle_detectors():

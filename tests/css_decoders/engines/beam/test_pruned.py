@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-import stim
 from support.enumeration import all_syndromes, joint_table, problem_of, sample_shots
 from support.random_problems import random_problem
 
 import css_decoders as cd
 import lattices
+from benchmarks.memories import SURFACE, memory
 from css_decoders.decoding.inference import Inference
 from css_decoders.engines.base import ShotRates
 from css_decoders.engines.beam import BeamEngine, engine
@@ -17,18 +17,6 @@ from css_decoders.problems.problem import DecodingProblem
 
 pytestmark = pytest.mark.filterwarnings("ignore::css_decoders.ApproximationWarning")
 RNG = np.random.default_rng(0)
-
-
-def memory(distance, rounds, p):
-    return stim.Circuit.generated(
-        "surface_code:rotated_memory_z",
-        distance=distance,
-        rounds=rounds,
-        after_clifford_depolarization=p,
-        before_round_data_depolarization=p,
-        before_measure_flip_probability=p,
-        after_reset_flip_probability=p,
-    )
 
 
 def shots_of(circuit, count):
@@ -73,8 +61,8 @@ def test_one_state_only_loses_mass_and_calls_nothing_possible_impossible(seed):
 
 
 def test_an_unreached_class_has_a_bound_and_not_probability_zero():
-    circuit = memory(3, 3, 1e-5)
-    syndromes, _ = shots_of(memory(3, 3, 1e-3), 300)
+    circuit = memory(SURFACE, 3, 3, 1e-5)
+    syndromes, _ = shots_of(memory(SURFACE, 3, 3, 1e-3), 300)
     beam = cd.Decoder.from_stim_circuit(circuit, engine="beam", beam_width=64)
     found = beam.decode_with_confidence(syndromes)
     exact = cd.Decoder.from_stim_circuit(circuit).decode_with_confidence(syndromes)
@@ -86,7 +74,7 @@ def test_an_unreached_class_has_a_bound_and_not_probability_zero():
 
 
 def test_mistakes_are_as_many_as_the_gaps_predict():
-    circuit = memory(5, 3, 0.006)
+    circuit = memory(SURFACE, 5, 3, 0.006)
     syndromes, truth = shots_of(circuit, 6000)
     decoder = cd.Decoder.from_stim_circuit(circuit)
     found = decoder.decode_with_confidence(syndromes)
@@ -103,7 +91,7 @@ def test_mistakes_are_as_many_as_the_gaps_predict():
 
 def test_it_beats_correlated_matching_on_the_same_shots():
     results = cd.compare(
-        memory(5, 5, 0.008), decoders=["ml", "mwpm-correlated"], shots=4000, workers=1
+        memory(SURFACE, 5, 5, 0.008), decoders=["ml", "mwpm-correlated"], shots=4000, workers=1
     )
     ours, theirs = results.row("ml"), results.row("mwpm-correlated")
     assert (ours.engine, ours.approximate) == ("beam", True)
@@ -111,7 +99,7 @@ def test_it_beats_correlated_matching_on_the_same_shots():
 
 
 def test_a_shot_does_not_depend_on_its_neighbours():
-    circuit = memory(5, 2, 0.008)
+    circuit = memory(SURFACE, 5, 2, 0.008)
     syndromes, _ = shots_of(circuit, 37)
     decoder = cd.Decoder.from_stim_circuit(circuit, engine="beam")
     together = decoder.log_posterior(syndromes)
