@@ -7,9 +7,12 @@ Here each compiled kernel is one file that vouches for itself.
 
 import hashlib
 import pickle
+import re
+import sys
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,20 +20,27 @@ import numba
 from numba.core import caching, serialize
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
+_IMPORT = re.compile(r"^from (numba_kernels[\w.]*) import", re.MULTILINE)
 
 
 def _digest(*parts: bytes) -> bytes:
     return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).digest()
 
 
-_ALL_SOURCE = _digest(
-    numba.__version__.encode(),
-    *(
-        path.read_bytes()
-        for path in sorted(Path(__file__).parent.rglob("*.py"))
-        if path.stem.isidentifier()  # Editors leave copies and locks, such as .#trellis.py.
-    ),
-)
+def _source_digest(module: str) -> bytes:
+    """Return a digest of a module of this package, and of all those that it imports in turn."""
+    sources: dict[str, bytes] = {}
+    waiting = [module]
+    while waiting:
+        if (name := waiting.pop()) not in sources:
+            sources[name] = _source(name)
+            waiting += _IMPORT.findall(sources[name].decode())
+    return _digest(numba.__version__.encode(), *(sources[name] for name in sorted(sources)))
+
+
+@cache
+def _source(module: str) -> bytes:
+    return Path(str(sys.modules[module].__file__)).read_bytes()
 
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
@@ -38,9 +48,8 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        own_source = repr(self._impl.locator.get_source_stamp()).encode()
         stem = Path(self.cache_path) / self._impl.filename_base
-        self._cache_file = _Files(stem, _digest(_ALL_SOURCE, own_source))
+        self._cache_file = _Files(stem, _source_digest(function.__module__))
 
     def save_overload(self, signature: object, compiled: object) -> None:
         # A full or read-only disk costs the next run a compilation, and this run nothing.
