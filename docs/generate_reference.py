@@ -146,4 +146,4 @@ def _table(rows: list[str]) -> str:
 
 if __name__ == "__main__":
     for file_name, text in pages().items():
-        Path(__file__).with_name(file_name).write_text(text, encoding="utf-8")
+        (Path(__file__).parent / "reference" / file_name).write_text(text, encoding="utf-8")

@@ -18,7 +18,7 @@ from css_decoders.cli.main import main
 from docs import generate_reference
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
     r"(?P<skip><!-- not run: .+ -->\s*)?^```(?P<language>\w*)\n(?P<code>(?s:.*?))^```$",
     re.MULTILINE,
@@ -73,11 +73,40 @@ def test_examples_run(page, tmp_path, monkeypatch):
     run_examples(page)
 
 
+def prose_of(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors_of(page):
+    """Return the names that GitHub gives to a page's headings."""
+    headings = re.findall(r"^#+ (.+)$", prose_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def broken_links(page):
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)", re.sub(r"`[^`]*`", "", prose_of(page))):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
+            yield link
+
+
 @each_page
 def test_links_lead_somewhere(page):
-    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
-    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", re.sub(r"`[^`]*`", "", prose))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert list(broken_links(page)) == []
+
+
+def test_a_missing_page_or_heading_is_a_broken_link(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("# The `auto` rule\n[a](#the-auto-rule) [b](page.md#rule) [c](other.md)\n")
+    assert list(broken_links(page)) == ["page.md#rule", "other.md"]
+
+
+@pytest.mark.parametrize("package", ["css_decoders", "lattices", "numba_kernels", "benchmarks"])
+def test_pages_named_in_the_source_exist(package):
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / package).rglob("*.py"))
+    named = re.findall(r"docs/[\w/-]+\.md", source)
+    assert [name for name in named if not (ROOT / name).exists()] == []
 
 
 @pytest.mark.parametrize(

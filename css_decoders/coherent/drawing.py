@@ -11,9 +11,9 @@ import networkx as nx
 import numpy as np
 
 from css_decoders.arrays import FloatArray
-from css_decoders.engines.bit_vectors import Basis, columns_as_integers, supports
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
+from lattices.bit_vectors import Basis, columns_as_integers, supports
 
 # The last state of so many logical qubits is written out in full, as a matrix for each shot.
 MAX_OBSERVABLES = 6

@@ -7,12 +7,12 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from css_decoders.arrays import FloatArray, IntArray
-from css_decoders.engines.bit_vectors import supports
 from css_decoders.errors import UnsupportedError
 from css_decoders.noise.pauli import BitFlip
 from css_decoders.noise.rotation import Rotation, per_qubit
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
 from lattices import CSSCode, StabilizerCode
+from lattices.bit_vectors import supports
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ class PriorForm:
 
 
 class Priors:
-    """The `priors=` and `erased=` of a batch, as docs/priors.md describes them.
+    """The `priors=` and `erased=` of a batch, as docs/tasks/priors.md describes them.
 
     The shapes are checked at once. The values are checked and expanded a few shots at a time.
 

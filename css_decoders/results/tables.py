@@ -31,7 +31,7 @@ _FLAG_MEANINGS = {
     "shots.",
     UNMIXED: "Rare-event sampling has not converged: its chains did not mix, or a few samples "
     "carry the estimate. The value may be far too low, so the table gives only its order. Take "
-    "more --shots; if it stays, see docs/rare-failures.md.",
+    "more --shots; if it stays, see docs/tasks/rare-failures.md.",
     NEAR_RESOLUTION: "Rounding may make up much of the value. Either it is close to the smallest "
     "that the engine resolves (the trellis has no such limit), or an ML student assumes a rate so "
     "near 1/2 that its classes all but tie.",

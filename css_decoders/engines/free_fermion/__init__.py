@@ -1,4 +1,4 @@
-"""The exact engine for graphs drawn on a plane or a torus. See docs/free-fermion.md."""
+"""The exact engine for graphs drawn on a plane or a torus. See docs/methods/free-fermion.md."""
 
 from css_decoders.engines.free_fermion.engine import FreeFermionEngine
 

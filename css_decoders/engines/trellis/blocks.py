@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import accumulate, islice
 from typing import TypeAlias
 
-from css_decoders.engines.bit_vectors import Span
+from lattices.bit_vectors import Span
 from numba_kernels.trellis.paths import NO_OUTCOME, TERMS
 
 # An outcome of the section's faults, and the states before and after it. Branches form a vector
