@@ -7,89 +7,115 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from css_decoders.arrays import BitArray, FloatArray, IntArray
-from css_decoders.rare.events import Events
+from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, SparseArray
+from css_decoders.rare.error_space import ErrorSpace
 from css_decoders.rare.replica import effective_count, resample
-from numba_kernels.rare.moves import Errors, EventTable, draw_errors, propose
+from numba_kernels.rare.moves import Errors, OutcomeTable, add_up_odds, draw_errors, propose
 
-# Takes syndromes and true observables to (shots, kinds) numbers from 0 to 1.
-Dangers = Callable[[BitArray, BitArray], FloatArray]
+# Takes syndromes and true observables to (shots, kinds) numbers from 0 to 1, which say how near
+# each shot comes to a failure of each kind.
+Risks = Callable[[BitArray, BitArray], FloatArray]
 
 
 class Level(NamedTuple):
-    """The distribution of errors ∝ Π (boost × odds) × (dangers · emphasis)."""
+    """The distribution of errors ∝ Π odds × exp(height × tilt), times risks · mixture.
 
-    boost: float
-    emphasis: FloatArray
+    The height runs from 1, where failures are common, to 0, where the odds are the true ones.
+    """
+
+    height: float
+    mixture: FloatArray
 
 
-class Landscape:
-    """The errors that a problem can have, and how near each comes to making a decoder fail."""
+class ErrorSampler:
+    """Draws errors at any odds, and finds their risks."""
 
-    def __init__(self, events: Events, dangers: Dangers) -> None:
-        self.events, self.table = events, _event_table(events)
-        self._dangers = dangers
+    def __init__(self, space: ErrorSpace, risks: Risks) -> None:
+        self.space, self._risks, self._table = space, risks, _outcome_table(space)
 
-    def draw(self, boost: float, count: int, rng: np.random.Generator) -> Errors:
-        """Return independent errors, with all odds multiplied by `boost`."""
-        mean = self.events.expected_count(boost)
-        # Failures are common at the first boost, so no later error needs more room than these.
-        room = min(int(mean + 12 * math.sqrt(mean)) + 24, len(self.table.site_odds))
+    def table(self, odds: FloatArray) -> OutcomeTable:
+        """Return what the kernels need to know of the outcomes, when they have these odds."""
+        running = np.empty(len(self._table.members))
+        add_up_odds(self._table, odds, running)
+        site_odds = np.bincount(self.space.site, odds).astype(float)
+        return self._table._replace(site_odds=site_odds, running=running)
+
+    def draw(self, odds: FloatArray, count: int, rng: np.random.Generator) -> Errors:
+        """Return independent errors whose outcomes have these odds."""
+        mean = self.space.expected_count(odds)
+        # Failures are common at the top level, so no later error needs more room than these.
+        room = min(int(mean + 12 * math.sqrt(mean)) + 24, len(self.space.outcome_at))
         errors = Errors(
-            events=np.zeros((count, room), dtype=np.int32),
+            outcomes=np.zeros((count, room), dtype=np.int32),
             born=np.zeros((count, room), dtype=np.int32),
             counts=np.zeros(count, dtype=np.int64),
-            flips=np.zeros((count, len(self.events.offset)), dtype=np.uint8),
+            flips=np.zeros((count, len(self.space.offset)), dtype=np.uint8),
         )
-        draw_errors(self.table, errors, boost, rng)
+        if mean:
+            draw_errors(self.table(odds), errors, rng)
         return errors
 
-    def dangers(self, flips: BitArray) -> FloatArray:
-        return self._dangers(*self.events.observed(flips))
+    def risks(self, flips: BitArray) -> FloatArray:
+        return self._risks(*self.space.observed(flips))
+
+    def as_matrix(self, errors: Errors) -> SparseArray:
+        """Return an (errors, outcomes) array with ones at the outcomes of each error."""
+        columns, bounds = errors.outcomes[_filled(errors)], np.append(0, errors.counts.cumsum())
+        shape = len(errors.counts), len(self.space.odds)
+        return scipy.sparse.csr_array((np.ones(len(columns)), columns, bounds), shape)
 
 
 class Chains:
     """Errors whose `weights` make them an unbiased sample of a level, its total weight included.
 
-    For any f, Σ weight × f(error) estimates Σ f × Π (boost × odds) × (dangers · emphasis) over all
-    errors, in units of exp(`log_unit`).
+    For any f, Σ weight × f(error) estimates the sum over all errors of f times the level's weight,
+    in units of exp(`log_unit`).
     """
 
     def __init__(
-        self, landscape: Landscape, level: Level, draws: int, size: int, rng: np.random.Generator
+        self,
+        sampler: ErrorSampler,
+        tilt: FloatArray,
+        mixture: FloatArray,
+        draws: int,
+        size: int,
+        rng: np.random.Generator,
     ) -> None:
-        """Choose `size` chains among so many direct draws."""
-        self._landscape, self._rng, self.level = landscape, rng, level
-        self.errors = landscape.draw(level.boost, draws, rng)
-        self.dangers = landscape.dangers(self.errors.flips)
+        """Choose `size` chains among so many direct draws at the top level."""
+        self._sampler, self._tilt, self._rng = sampler, tilt, rng
+        self._set_level(Level(1.0, mixture))
+        self.errors = sampler.draw(self.odds, draws, rng)
+        self.risks = sampler.risks(self.errors.flips)
         self.weights: FloatArray = self.importance / draws
-        self.log_unit = landscape.events.log_total(level.boost)
+        self.log_unit = sampler.space.log_total(self.odds)
         self.time = 0
         if self.weights.any():
             self._resample(size)
 
     @property
     def importance(self) -> FloatArray:
-        return self.dangers @ self.level.emphasis
+        return self.risks @ self.level.mixture
 
-    def mean(self, values: FloatArray | IntArray) -> FloatArray:
-        """Return the weighted mean of values that have one row for each chain."""
-        return np.asarray(self.weights @ values / self.weights.sum())
+    def tilts(self) -> FloatArray:
+        """Return the sum of the tilt over each chain's outcomes."""
+        return np.asarray((self._tilt[self.errors.outcomes] * _filled(self.errors)).sum(axis=1))
 
-    def older_than(self, time: int) -> float:
-        """Return the mean number of events that were there at that time."""
-        born, counts = self.errors.born, self.errors.counts
-        present = np.arange(born.shape[1]) < counts[:, None]
-        return float(self.mean((present & (born <= time)).sum(axis=1)))
+    def mean(self, values: FloatArray | IntArray | BoolArray) -> float:
+        """Return the weighted mean of a value of each chain."""
+        return float(self.weights @ values / self.weights.sum())
+
+    def older_than(self, time: int) -> IntArray:
+        """Return how many of each chain's outcomes were there at that time."""
+        return np.asarray((_filled(self.errors) & (self.errors.born <= time)).sum(axis=1))
 
     def descend(self, level: Level) -> None:
         """Reweigh the chains for another level, and split the heavy ones if the weights spread."""
-        before, log_ratio = self.importance, math.log(level.boost / self.level.boost)
-        self.level, fewest = level, self.errors.counts.min()
-        self.weights *= np.exp(log_ratio * (self.errors.counts - fewest)) * self.importance / before
+        before, log_ratios = self.importance, (level.height - self.level.height) * self.tilts()
+        self._set_level(level)
+        self.weights *= np.exp(log_ratios - log_ratios.max()) * self.importance / before
         total = self.weights.sum()
         self.weights /= total
-        self.log_unit += log_ratio * fewest + math.log(total)
+        self.log_unit += log_ratios.max() + math.log(total)
         if effective_count(self.weights) < 0.7 * len(self.weights):
             self._resample(len(self.weights))
 
@@ -97,40 +123,48 @@ class Chains:
         """Make one Metropolis-Hastings move in each chain. `share` is as in `propose`."""
         self.time += 1
         trial, ratios = Errors._make(a.copy() for a in self.errors), np.empty(len(self.weights))
-        table = self._landscape.table
-        propose(table, trial, self.level.boost, share, self.time, self._rng, ratios)
+        propose(self._table, trial, share, self.time, self._rng, ratios)
         needed = self._rng.random(len(ratios)) * self.importance
-        # No decoder is asked about a move that even the greatest danger could not redeem.
-        hopeful = ratios * self.level.emphasis.sum() > needed
-        changed = np.flatnonzero(hopeful & (trial.flips != self.errors.flips).any(axis=1))
-        dangers = self.dangers.copy()
+        # No decoder is asked about a move that would be rejected even at the greatest risk.
+        viable = ratios * self.level.mixture.sum() > needed
+        changed = np.flatnonzero(viable & (trial.flips != self.errors.flips).any(axis=1))
+        risks = self.risks.copy()
         if changed.size:
-            dangers[changed] = self._landscape.dangers(trial.flips[changed])
-        accepted = np.flatnonzero(ratios * (dangers @ self.level.emphasis) > needed)
-        self.dangers[accepted] = dangers[accepted]
+            risks[changed] = self._sampler.risks(trial.flips[changed])
+        accepted = np.flatnonzero(ratios * (risks @ self.level.mixture) > needed)
+        self.risks[accepted] = risks[accepted]
         for name in Errors._fields:
             getattr(self.errors, name)[accepted] = getattr(trial, name)[accepted]
+
+    def _set_level(self, level: Level) -> None:
+        self.level = level
+        self.odds: FloatArray = self._sampler.space.odds * np.exp(level.height * self._tilt)
+        self._table = self._sampler.table(self.odds)
 
     def _resample(self, size: int) -> None:
         chosen = resample(self.weights, size, self._rng)
         self.errors = Errors._make(array[chosen] for array in self.errors)
-        self.dangers = self.dangers[chosen]
+        self.risks = self.risks[chosen]
         self.weights = np.full(size, self.weights.sum() / size)
 
 
-def _event_table(events: Events) -> EventTable:
-    everything = np.ones((1, len(events.odds)), dtype=np.uint8)
-    by_row = scipy.sparse.vstack([events.effects, everything], format="csr")
-    odds_by_row = np.split(events.odds[by_row.indices], by_row.indptr[1:-1])
-    degree = np.diff(events.effects.indptr).astype(np.int64)
+def _filled(errors: Errors) -> BoolArray:
+    return np.asarray(np.arange(errors.outcomes.shape[1]) < errors.counts[:, None])
+
+
+def _outcome_table(space: ErrorSpace) -> OutcomeTable:
+    """Return the table without its odds."""
+    everything = np.ones((1, len(space.odds)), dtype=np.uint8)
+    by_row = scipy.sparse.vstack([space.effects, everything], format="csr")
+    degree = np.diff(space.effects.indptr).astype(np.int64)
     rows = np.zeros((len(degree), degree.max(initial=0)), dtype=np.int64)
-    rows[np.arange(rows.shape[1]) < degree[:, None]] = events.effects.indices
-    return EventTable(
-        site=events.site.astype(np.int64),
-        site_odds=events.site_odds,
+    rows[np.arange(rows.shape[1]) < degree[:, None]] = space.effects.indices
+    return OutcomeTable(
+        site=space.site.astype(np.int64),
+        site_odds=np.empty(0),
         degree=degree,
         rows=rows,
         member_bounds=by_row.indptr.astype(np.int64),
         members=by_row.indices.astype(np.int64),
-        running=np.concatenate([odds.cumsum() for odds in odds_by_row]),
+        running=np.empty(0),
     )

@@ -9,7 +9,9 @@ import numpy as np
 from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.decoding.inference import Inference
 from css_decoders.errors import UnsupportedError
-from css_decoders.rare.events import Events
+from css_decoders.rare.chains import ErrorSampler
+from css_decoders.rare.error_space import ErrorSpace
+from css_decoders.rare.light_logicals import LightLogicals
 from css_decoders.rare.pairs import PairSampler
 from css_decoders.rare.replica import RareSampler
 from css_decoders.rare.splitting import SplittingSampler
@@ -29,29 +31,32 @@ def plan_sampler(
     Pairs are tried on a few thousand shots and taken if enough of those count. They serve rules
     with α of 1/2 or more, and matching with the true weights: for any other rival, rule them out.
     """
-    events = Events.of(inference.problem)
+    space = ErrorSpace.of(inference.problem)
     pairs = None
     if try_pairs:
         with suppress(UnsupportedError):
-            pairs = PairSampler(events, inference)
+            pairs = PairSampler(space, inference)
     if pairs and pairs.rough_bound < _SMALLEST_RATE:
         raise UnsupportedError(
             f"The failure rate is under about {pairs.rough_bound:.0e}, and rare-event sampling "
             f"ends at {_SMALLEST_RATE:.0e}. Take a higher rate or a smaller distance."
         )
-    if pairs and pairs.is_efficient(np.random.default_rng(0)):
+    light = LightLogicals(space, np.random.default_rng(0))
+    if pairs and pairs.is_efficient(light, np.random.default_rng(0)):
+        pairs.lower_bound = light.lower_bound
         return pairs
     if "monte-carlo" in inference.engine:
         raise UnsupportedError(
             "Splitting needs a decoder that always gives a syndrome the same answer, which "
             "monte-carlo does not. Choose another engine, such as beam."
         )
-    splitting = SplittingSampler(events, partial(dangers, inference, rivals), inference.cost)
+    sampler = ErrorSampler(space, partial(_risks, inference, rivals))
+    splitting = SplittingSampler(sampler, light, inference.cost)
     splitting.serves_matching = pairs is not None
     return splitting
 
 
-def dangers(
+def _risks(
     inference: Inference, rivals: Rivals | None, syndromes: BitArray, truth: BitArray
 ) -> FloatArray:
     """Return (shots, kinds) numbers that together bound every score, up to a constant.

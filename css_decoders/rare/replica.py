@@ -39,6 +39,7 @@ class RareSampler(ABC):
 
     Attributes:
         cost: estimated seconds a replica, on one core.
+        lower_bound: a failure rate that no decoder can beat.
         serves_matching: whether matching with the true weights fails where the posterior is in
             doubt, and so need not be sought out. It does under independent faults on a graph.
     """
@@ -46,6 +47,7 @@ class RareSampler(ABC):
     name: ClassVar[str]
     serves_matching = False
     cost: float
+    lower_bound: float
 
     @abstractmethod
     def replica(self, rng: np.random.Generator) -> Replica:

@@ -30,17 +30,17 @@ class FaultGraph(NamedTuple):
     incident: Integers
 
 
-class Compass(NamedTuple):
+class WalkGuide(NamedTuple):
     """Where walks begin, and which way they should go.
 
     Row i of `starts` is an edge, the vertex that the walk leaves along it and must come back to,
-    and the number of its guide. `shares` are the running probabilities of the starts, from 0 to 1.
-    `guides[g, v, c]` estimates the weight of all ways home from vertex v with class c so far.
+    and the number g of that home. `shares` are the running probabilities of the starts, from 0.
+    `ways_home[g, v, c]` estimates the weight of all ways home from vertex v with class c so far.
     """
 
     starts: Integers
     shares: Floats
-    guides: Floats
+    ways_home: Floats
 
 
 @kernel
@@ -69,7 +69,7 @@ def redraw_loops(graph: FaultGraph, loops: Bits, rng: np.random.Generator) -> No
 @kernel
 def draw_logicals(
     graph: FaultGraph,
-    compass: Compass,
+    guide: WalkGuide,
     loops: Bits,
     walks: int,
     rng: np.random.Generator,
@@ -88,7 +88,7 @@ def draw_logicals(
         redraw_loops(graph, loops, rng)
         total = 0.0
         for _ in range(walks):
-            length, weight = _walk(graph, compass, loops, path, visited, rng)
+            length, weight = _walk(graph, guide, loops, path, visited, rng)
             if weight > 0 and _is_backbone(graph, path[:length], loops, trial, forest):
                 total += weight
                 if rng.random() * total <= weight:
@@ -146,7 +146,7 @@ def _take_forest(graph: FaultGraph, edges: Bits, order: Integers, parent_edge: I
 @step
 def _walk(
     graph: FaultGraph,
-    compass: Compass,
+    guide: WalkGuide,
     loops: Bits,
     path: Integers,
     visited: Bits,
@@ -156,10 +156,10 @@ def _walk(
 
     A walk that ends in a trap has weight zero.
     """
-    start = np.searchsorted(compass.shares, rng.random(), side="right") - 1
-    edge, home = compass.starts[start, 0], compass.starts[start, 1]
-    guide = compass.guides[compass.starts[start, 2]]
-    weight = 0.0 if loops[edge] else 1 / (compass.shares[start + 1] - compass.shares[start])
+    start = np.searchsorted(guide.shares, rng.random(), side="right") - 1
+    edge, home = guide.starts[start, 0], guide.starts[start, 1]
+    ahead_weights = guide.ways_home[guide.starts[start, 2]]
+    weight = 0.0 if loops[edge] else 1 / (guide.shares[start + 1] - guide.shares[start])
     for vertex in range(len(visited)):
         visited[vertex] = 0
     vertex, label, length = home, 0, 0
@@ -177,10 +177,10 @@ def _walk(
             ahead, new_label = _far_end(graph, option, vertex), label ^ graph.label[option]
             if loops[option] or visited[ahead] or (ahead == home and new_label == 0):
                 continue
-            promise = graph.y[option] * guide[ahead, new_label]
-            total += promise
-            if rng.random() * total < promise:
-                edge, chosen = option, promise
+            estimate = graph.y[option] * ahead_weights[ahead, new_label]
+            total += estimate
+            if rng.random() * total < estimate:
+                edge, chosen = option, estimate
         weight = weight * (total / chosen) if chosen > 0 else 0.0
     return length, 0.0
 

@@ -94,7 +94,7 @@ def test_a_mismatched_student_is_sought_out_too():
 
 def test_starved_chains_are_flagged_and_give_no_confident_number(monkeypatch):
     monkeypatch.setattr(planning, "SplittingSampler", partial(SplittingSampler, effort=0.01))
-    results = rare(lattices.rotated(5), cd.Depolarizing(2e-4), decoders=["ml"])
+    results = rare(lattices.rotated(7), cd.Depolarizing(2e-4), decoders=["ml"])
     row = results.row("ml")
     assert "unmixed" in row.flags
     assert row.low is None

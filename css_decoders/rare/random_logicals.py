@@ -6,12 +6,12 @@ from scipy.sparse.linalg import splu
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.errors import UnsupportedError
-from css_decoders.rare.events import Events
-from numba_kernels.rare.logicals import Compass, FaultGraph, draw_logicals, redraw_loops
+from css_decoders.rare.error_space import ErrorSpace
+from numba_kernels.rare.logicals import FaultGraph, WalkGuide, draw_logicals, redraw_loops
 
 _MAX_OBSERVABLES = 6
 _MAX_GUIDE_ENTRIES = 2**24
-# Where pairs are of use, the loops forget their past within about five steps.
+# Where this sampler is of use, the loops forget their past within about five steps.
 _BURN_IN = 100
 _WALKS = 4
 # The guide sums over all walks, which converges if this much weight is lost at each step.
@@ -21,10 +21,10 @@ _LEAST_DAMPING = 1.03
 class LogicalSampler:
     """Draws logical operators γ with weight Π y, where y = 2√(p(1 − p)) for each fault on γ."""
 
-    def __init__(self, events: Events) -> None:
-        self.graph = _fault_graph(events)
-        classes = 2 ** (len(events.offset) - events.num_checks)
-        self._compass, self.rough_total = _compass(self.graph, classes)
+    def __init__(self, space: ErrorSpace) -> None:
+        self.graph = _fault_graph(space)
+        classes = 2 ** (len(space.offset) - space.num_checks)
+        self._guide, self.rough_total = _guide(self.graph, classes)
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[BitArray, FloatArray]:
         """Return (count, faults) operators and their weights, as `draw_logicals` defines them."""
@@ -32,32 +32,32 @@ class LogicalSampler:
         for _ in range(_BURN_IN):
             redraw_loops(self.graph, loops, rng)
         logicals, weights = np.zeros((count, len(loops)), dtype=np.uint8), np.empty(count)
-        draw_logicals(self.graph, self._compass, loops, _WALKS, rng, logicals, weights)
+        draw_logicals(self.graph, self._guide, loops, _WALKS, rng, logicals, weights)
         return logicals, weights
 
 
-def _fault_graph(events: Events) -> FaultGraph:
-    boundary, edges = events.num_checks, len(events.odds)
-    checks, observables = events.effects[:boundary], events.effects[boundary:]
+def _fault_graph(space: ErrorSpace) -> FaultGraph:
+    boundary, edges = space.num_checks, len(space.odds)
+    checks, observables = space.effects[:boundary], space.effects[boundary:]
     degree = np.diff(checks.indptr)
-    if degree.max(initial=0) > 2 or len(np.unique(events.site)) < edges:
-        raise UnsupportedError("Pairs need independent faults that flip at most two checks each.")
+    if degree.max(initial=0) > 2 or len(np.unique(space.site)) < edges:
+        raise UnsupportedError("The faults are not the independent edges of a graph.")
     if observables.shape[0] > _MAX_OBSERVABLES:
-        raise UnsupportedError(f"Pairs take at most {_MAX_OBSERVABLES} observables.")
+        raise UnsupportedError(f"There are over {_MAX_OBSERVABLES} observables.")
     ends = np.full((edges, 2), boundary, dtype=np.int64)
     for side in range(2):
         ends[degree > side, side] = checks.indices[checks.indptr[:-1][degree > side] + side]
     order = np.argsort(ends.ravel(), kind="stable")
     return FaultGraph(
         ends=ends,
-        y=2 * np.sqrt(events.odds) / (1 + events.odds),
+        y=2 * np.sqrt(space.odds) / (1 + space.odds),
         label=observables.T @ (1 << np.arange(observables.shape[0], dtype=np.int64)),
         bounds=np.searchsorted(ends.ravel()[order], np.arange(boundary + 2)),
         incident=order // 2,
     )
 
 
-def _compass(graph: FaultGraph, classes: int) -> tuple[Compass, float]:
+def _guide(graph: FaultGraph, classes: int) -> tuple[WalkGuide, float]:
     """Start walks on each edge at the boundary, and on each other edge that flips an observable.
 
     Also return the weight of all walks, which is roughly that of all logical operators.
@@ -65,19 +65,19 @@ def _compass(graph: FaultGraph, classes: int) -> tuple[Compass, float]:
     boundary = len(graph.bounds) - 2
     edges = np.flatnonzero((graph.ends[:, 1] == boundary) | (graph.label != 0))
     first, home = graph.ends[edges].T
-    homes, guide_number = np.unique(home, return_inverse=True)
+    homes, home_number = np.unique(home, return_inverse=True)
     if len(homes) * (boundary + 1) * classes > _MAX_GUIDE_ENTRIES:
-        raise UnsupportedError("The graph is too large for pairs.")
-    guides = _guides(graph, homes, classes)
-    promise = graph.y[edges] * guides[guide_number, first, graph.label[edges]]
-    if not promise.any():
-        raise UnsupportedError("Pairs find no logical operator of a weight that a float can hold.")
-    starts = np.stack([edges, home, guide_number], axis=1)[promise > 0]
-    running = np.concatenate([[0], promise[promise > 0].cumsum()])
-    return Compass(starts, running / running[-1], guides), float(running[-1])
+        raise UnsupportedError("The graph is too large to guide walks on.")
+    ways_home = _ways_home(graph, homes, classes)
+    estimate = graph.y[edges] * ways_home[home_number, first, graph.label[edges]]
+    if not estimate.any():
+        raise UnsupportedError("No logical operator has a weight that a float can hold.")
+    starts = np.stack([edges, home, home_number], axis=1)[estimate > 0]
+    running = np.concatenate([[0], estimate[estimate > 0].cumsum()])
+    return WalkGuide(starts, running / running[-1], ways_home), float(running[-1])
 
 
-def _guides(graph: FaultGraph, homes: IntArray, classes: int) -> FloatArray:
+def _ways_home(graph: FaultGraph, homes: IntArray, classes: int) -> FloatArray:
     """Return (homes, vertices, classes) sums of Π y over the walks that bring home a class but 0.
 
     They solve damping × h(v, c) = Σ y h(v′, c′) over the edges of v. The boundary ends every walk.
