@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from css_decoders.errors import ImpossibleSyndromeError as ImpossibleSyndromeError
     from css_decoders.errors import UnsupportedError as UnsupportedError
     from css_decoders.experiments.comparison import compare as compare
-    from css_decoders.experiments.phases.diagram import phase_diagram as phase_diagram
+    from css_decoders.experiments.phase_diagram import phase_diagram as phase_diagram
     from css_decoders.experiments.threshold import threshold as threshold
     from css_decoders.learning.learn import learn as learn
     from css_decoders.noise.heralded import GKP as GKP
@@ -58,7 +58,7 @@ _HOME = {
     "fit": "analysis.thresholds.saved",
     "learn": "learning.learn",
     "measure_rotation": "coherent.measured",
-    "phase_diagram": "experiments.phases.diagram",
+    "phase_diagram": "experiments.phase_diagram",
     "plot": "plots.drawing",
     "read_rows": "results.storage.reading",
     "recover": "channels.evaluation",

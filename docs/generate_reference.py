@@ -13,7 +13,7 @@ from typing import Any
 
 import css_decoders
 import lattices
-from css_decoders.cli.main import COMMANDS
+from css_decoders.cli.main import COMMANDS, add_verbose_argument
 
 NOTICE = "`python -m docs.generate_reference` writes this page from the source."
 
@@ -130,6 +130,7 @@ def _options(module: Any) -> dict[str, str]:
     """Return the table row of each of a command's options, with the option's name."""
     parser = argparse.ArgumentParser(add_help=False)
     module.add_arguments(parser)
+    add_verbose_argument(parser)
     return {_row(a): (a.option_strings or [str(a.metavar or a.dest)])[0] for a in parser._actions}
 
 

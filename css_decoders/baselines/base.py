@@ -21,7 +21,7 @@ class Baseline(ABC):
     """A decoder from another library.
 
     The constructor raises UnsupportedError, with the reason, if the decoder does not apply.
-    `model` is the Stim error model that the problem came from, if any, with its `^` pieces.
+    `model` is the same noise as a Stim error model with `^` pieces, if it came from Stim.
     `form` is that of the rates which will come with each shot, if any will.
 
     Attributes:
@@ -56,6 +56,12 @@ class Baseline(ABC):
 
         `rates` are those that `Priors.of` gives, if the baseline was planned with a form.
         """
+
+    def decide(
+        self, syndromes: BitArray, rates: tuple[FloatArray, FloatArray] | None = None
+    ) -> tuple[BitArray, BoolArray]:
+        """Return its predictions, and (shots,) whether it keeps each shot."""
+        return self.predict(syndromes, rates), np.ones(len(syndromes), dtype=bool)
 
     def explains(self, syndromes: BitArray) -> BoolArray:
         """Return (shots,) whether some set of the faults that can occur gives each syndrome."""

@@ -13,7 +13,7 @@ import cloudpickle
 import numpy as np
 import stim
 
-from css_decoders.arrays import BitArray
+from css_decoders.arrays import BitArray, BoolArray
 from css_decoders.baselines.base import Baseline
 from css_decoders.baselines.error_models import model_of
 from css_decoders.baselines.fingerprint import fingerprint
@@ -92,16 +92,22 @@ class CustomBaseline(Baseline):
         self._compiled: Any = None
 
     def predict(self, syndromes: BitArray, rates: object = None) -> BitArray:
-        observables = self.problem.num_observables
+        return self.decide(syndromes)[0]
+
+    def decide(self, syndromes: BitArray, rates: object = None) -> tuple[BitArray, BoolArray]:
+        shots, observables = len(syndromes), self.problem.num_observables
         with _blaming_the_decoder():
             decoder = self._own.unpacked()
             if not any(hasattr(decoder, method) for method in _METHODS[:2]):
-                return _checked(
-                    decoder.decode_batch(syndromes.copy()), (len(syndromes), observables), 1
-                )
+                flips = _checked(decoder.decode_batch(syndromes.copy()), (shots, observables), 1)
+                return flips, np.ones(shots, dtype=bool)
             packed = self._through_sinter(decoder, np.packbits(syndromes, 1, bitorder="little"))
-            packed = _checked(packed, (len(syndromes), -(-observables // 8)), 255)
-        return np.unpackbits(packed, axis=1, count=observables, bitorder="little")
+            # As in sinter, one further byte asks to discard the shot, unless it is zero.
+            width = -(-observables // 8)
+            discards = np.shape(packed) == (shots, width + 1)
+            packed = _checked(packed, (shots, width + discards), 255)
+        flips = np.unpackbits(packed, axis=1, count=observables, bitorder="little")
+        return flips, packed[:, width:].sum(axis=1) == 0
 
     def _through_sinter(self, decoder: Any, packed: BitArray) -> Any:
         if self._model is None:

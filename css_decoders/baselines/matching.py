@@ -18,6 +18,7 @@ from css_decoders.baselines.partwise import PartwiseBaseline
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.priors import PriorForm
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.stim_models import problem_from_model
 
 # PyMatching rounds weights to 2**-24 of the largest, so this leaves the others three decimals.
 _WEIGHT_OF_THE_IMPOSSIBLE = 1e4
@@ -38,6 +39,9 @@ class Matching(PartwiseBaseline):
         model: stim.DetectorErrorModel | None,
         form: PriorForm | None = None,
     ) -> None:
+        if model is not None and problem.heralds.size:
+            # Its edges are told apart by the errors of this model, and not by the problem's.
+            problem = problem_from_model(model)
         super().__init__(problem, model, form)
         for part in self._parts:
             _refuse_hyperedges(part.problem, decomposable=model is not None)

@@ -56,6 +56,13 @@ class _StoreOnce(argparse.Action):
         setattr(args, self.dest, value)
 
 
+def add_verbose_argument(parser: argparse.ArgumentParser) -> None:
+    """Add the flag that every command has."""
+    parser.add_argument(
+        "--verbose", action="store_true", help="also print the tables that the default leaves out"
+    )
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of the whole command line."""
     parser = argparse.ArgumentParser(
@@ -70,6 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
         for action in (None, "store"):
             command.register("action", action, _StoreOnce)
         module.add_arguments(command)
+        add_verbose_argument(command)
         command.set_defaults(run=module.run, typed=())
     return parser
 

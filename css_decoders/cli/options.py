@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,13 +25,14 @@ def add_code_arguments(
     group.add_argument(
         "--code",
         metavar="NAME|FILE",
-        help="planar, rotated, toric, color, repetition, xzzx, bacon-shor and more, or a file"
-        + _default_text(default),
+        help="planar, rotated, toric, color, repetition, xzzx, bacon-shor and more, or a file; "
+        "or several codes as a family, such as bb72,bb144,mine.json" + _default_text(default),
     )
     group.add_argument(
         "--distance",
         metavar="LIST",
-        help="such as 9,13,17, or 5x7 for a rectangle" + _default_text(distance),
+        help="such as 9,13,17, or 5x7 for a rectangle; for files, the distance of each"
+        + _default_text(distance),
     )
     group.add_argument("--hx", metavar="FILE", help="the X checks of your own code")
     group.add_argument("--hz", metavar="FILE", help="its Z checks; alone, a classical code")
@@ -44,31 +46,76 @@ def add_code_arguments(
 
 
 def codes(args: argparse.Namespace) -> list[StabilizerCode]:
-    """Return the code of each distance, or the one code of a file."""
+    """Return a built-in family's code of each distance, or the codes that are listed."""
     import lattices
     from lattices.registry import FAMILIES
 
+    names, reading = (
+        code_names(args),
+        {"alist_order": args.alist_order, "symplectic": args.symplectic},
+    )
     if args.hx or args.hz:
-        refuse_together(args, "--hx or --hz", "code", "distance")
+        refuse_together(args, "--hx or --hz", "code")
         if not args.hz:
             raise ValueError("--hx needs --hz. For one file that holds both, use --code FILE.")
-        return [
-            lattices.load(
-                args.hx, args.hz, alist_order=args.alist_order, symplectic=args.symplectic
-            )
-        ]
-    name = args.code or args.default_code
-    if not name:
+        return _with_distances([lattices.load(args.hx, args.hz, **reading)], args)
+    if not names:
         raise ValueError("No code is given. Add, say, --code planar --distance 5.")
-    if name not in FAMILIES and (Path(name).suffix or Path(name).is_file() or "/" in name):
-        refuse_together(args, "a code file", "distance")
-        return [lattices.load(name, alist_order=args.alist_order, symplectic=args.symplectic)]
-    refuse_together(args, "a built-in code", "alist_order", "symplectic")
-    single = name in FAMILIES and not FAMILIES[name].distances
-    distances = args.distance or (None if single else args.default_distance)
-    if distances is None:
-        return [lattices.build(name)]
-    return [lattices.build(name, size) for size in dict.fromkeys(items(distances))]
+    is_file = {
+        name: name not in FAMILIES
+        and bool(Path(name).suffix or Path(name).is_file() or "/" in name)
+        for name in names
+    }
+    if not any(is_file.values()):
+        refuse_together(args, "a built-in code", "alist_order", "symplectic")
+    for name in names:
+        if name in FAMILIES and FAMILIES[name].distances:
+            return _built_in_family(name, names, args.distance or args.default_distance)
+    listed = [lattices.load(n, **reading) if is_file[n] else lattices.build(n) for n in names]
+    return _with_distances(listed, args)
+
+
+def code_names(args: argparse.Namespace) -> list[str]:
+    """Return the names and files that --code lists. A file's own name may hold commas."""
+    text = args.code or args.default_code or ""
+    return [text] if Path(text).is_file() else [*dict.fromkeys(filter(None, items(text)))]
+
+
+def distance_labels(args: argparse.Namespace, wanted: int) -> Sequence[int | None]:
+    """Return the distance that --distance gives each of so many codes or circuits."""
+    if args.distance is None:
+        return [None] * wanted
+    labels = items(args.distance)
+    if len(labels) != wanted or not all(label.isdecimal() and int(label) for label in labels):
+        raise ValueError(
+            f"--distance is {args.distance}, but here it only labels what is given. Give one whole "
+            f"number for each, {wanted} in all, or leave it out."
+        )
+    return [*map(int, labels)]
+
+
+def _built_in_family(name: str, names: list[str], distances: str | None) -> list[StabilizerCode]:
+    import lattices
+
+    if len(names) > 1:
+        raise ValueError(
+            f"{name} is a family by itself, so it cannot be listed with other codes. Give it "
+            "alone, with its --distance."
+        )
+    sizes = [None] if distances is None else dict.fromkeys(items(distances))
+    return [lattices.build(name, size) for size in sizes]
+
+
+def _with_distances(listed: list[StabilizerCode], args: argparse.Namespace) -> list[StabilizerCode]:
+    for code, distance in zip(listed, distance_labels(args, len(listed)), strict=True):
+        if distance and (distance > code.n or code.distance not in (None, distance)):
+            own = f"distance {code.distance}" if code.distance else f"only {code.n} qubits"
+            raise ValueError(
+                f"{code.name or 'The code'} has {own}, but --distance says {distance}. Correct "
+                "that, or leave it out."
+            )
+        code.distance = code.distance or distance
+    return listed
 
 
 def add_rounds_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,10 +5,10 @@ import sys
 
 from css_decoders.cli import options
 from css_decoders.cli.figure_options import add_figure_argument, check_figure, draw_figure
-from css_decoders.cli.noise_options import add_noise_arguments, noise_family, student_noise_family
+from css_decoders.cli.noise_options import add_noise_arguments, noise_family
 from css_decoders.cli.output import add_output_arguments, emit
-from css_decoders.cli.run_options import add_run_arguments, run_keywords
-from css_decoders.experiments.phases import defaults
+from css_decoders.cli.run_options import add_experiment_arguments, experiment_keywords
+from css_decoders.experiments import defaults
 from css_decoders.plots.kinds import PHASE_FIGURES
 from css_decoders.plots.saving import unused_path
 
@@ -35,32 +35,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     grid.add_argument(
         "--variant",
         metavar="NAME",
-        help="rotation: undone (default), twirled or undone-and-twirled",
+        help="the form in which noise that is not Pauli runs, as for compare (default: its first)",
     )
-    options.add_rounds_arguments(parser)
-    add_run_arguments(parser, decoders=",".join(defaults.DECODERS))
+    add_experiment_arguments(parser, defaults.PHASE_DECODERS)
     add_output_arguments(parser)
     add_figure_argument(parser, PHASE_FIGURES)
 
 
 def run(args: argparse.Namespace) -> None:
-    from css_decoders.experiments.phases.diagram import phase_diagram
+    from css_decoders.experiments.phase_diagram import PhaseOptions, phase_diagram
 
     if args.plot is None and args.format == "table":
         args.plot = unused_path(_DEFAULT_FIGURE)
     check_figure(args)
-    assumed = None if args.student_noise in (None, args.noise) else student_noise_family(args)
+    if args.student_noise == args.noise:
+        args.student_noise = None
     diagram = phase_diagram(
         options.codes(args),
         noise_family(args),
         teacher=args.teacher,
         student=args.student,
-        student_noise=assumed,
         variant=args.variant,
-        rounds=args.rounds,
-        measurement_error=args.measurement_error,
         refinements=args.refinements,
-        **run_keywords(args),
+        **experiment_keywords(args, PhaseOptions),
     )
     emit(args.format, diagram)
     if args.format == "csv":

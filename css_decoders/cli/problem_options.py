@@ -11,6 +11,7 @@ from css_decoders.progress import slow_step
 
 if TYPE_CHECKING:
     from css_decoders.decoding.inference import Inference
+    from css_decoders.noise.family import Model
     from css_decoders.problems.problem import DecodingProblem
     from lattices import StabilizerCode
 
@@ -73,6 +74,19 @@ def code_problems(
         measurement_error=args.measurement_error,
     )
     return {variant: source.problem for variant, source in subject.sources(code, p).items()}
+
+
+def assumed_noise(args: argparse.Namespace) -> Model:
+    """Return the one model that a decoder assumes at --p: the noise itself, or its twirl."""
+    from css_decoders.experiments.sources.registry import chosen_variants
+
+    variant, *others = chosen_variants(noise_family(args)(args.p)).values()
+    if others:
+        raise ValueError(
+            f"{args.noise} noise has several Pauli forms. Give the one to assume, such as "
+            "--noise bitflip."
+        )
+    return variant.noise
 
 
 def plan(problem: DecodingProblem, args: argparse.Namespace) -> Inference:

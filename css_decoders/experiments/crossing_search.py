@@ -18,10 +18,10 @@ Allows = Callable[[float], bool]
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Ladder:
+class _Scan:
     """The rates that a scan starts with, those that it may add one at a time, and its effort.
 
-    A `thorough` scan tries every rung before it gives up on a decoder. Each of the `pilots` runs
+    A `thorough` scan tries every rate before it gives up on a decoder. Each of the `pilots` runs
     only if those before it left a crossing unfound. In the full run a point ends at `failures`,
     unless the user said when.
     """
@@ -36,7 +36,7 @@ class _Ladder:
     failures: int | None = None
 
 
-_CODE_CAPACITY = _Ladder(
+_CODE_CAPACITY = _Scan(
     first=(0.05, 0.08, 0.12, 0.18),
     higher=(0.26, 0.36, 0.5, 0.7, 1.0),
     lower=(0.03, 0.015, 0.007, 0.003, 0.001, 0.0003),
@@ -47,7 +47,7 @@ _CODE_CAPACITY = _Ladder(
 )
 # Here a shot costs far more above threshold than below, so the scan climbs in small steps, and
 # spends few shots where failures are common.
-_REPEATED_ROUNDS = _Ladder(
+_REPEATED_ROUNDS = _Scan(
     first=(0.003, 0.005),
     higher=tuple(float(f"{0.007 * 1.3**step:.2g}") for step in range(16)),
     lower=(0.002, 0.001, 0.0005, 0.0002),
@@ -65,17 +65,25 @@ _EXTENSIONS = 3
 _LEAST_EACH_SIDE = 2
 
 
-def search(measure: Measure, allows: Allows, stop: Stop, repeated_rounds: bool = False) -> Results:
+def search(
+    measure: Measure,
+    allows: Allows,
+    stop: Stop,
+    repeated_rounds: bool = False,
+    explore: Measure | None = None,
+) -> Results:
     """Return full-length rows around every quantity's crossing, or the scan if there is none.
 
-    `measure` samples every distance at some rates, and `allows` says if the noise has a rate.
-    `repeated_rounds` is for circuits and faulty measurements, whose thresholds are lower.
+    `measure` samples every distance at some rates, and `explore` does so for the scan, if that
+    differs. `allows` says if the noise has a rate. `repeated_rounds` is for circuits and faulty
+    measurements, whose thresholds are lower.
     """
-    ladder = _REPEATED_ROUNDS if repeated_rounds else _CODE_CAPACITY
-    rates = list(filter(allows, ladder.first)) or list(filter(allows, ladder.lower))
-    for most in ladder.pilots:
+    explore = explore or measure
+    scan = _REPEATED_ROUNDS if repeated_rounds else _CODE_CAPACITY
+    rates = list(filter(allows, scan.first)) or list(filter(allows, scan.lower))
+    for most in scan.pilots:
         pilot = replace(most, shots=min(most.shots, stop.shots))
-        rates, results = _scan(measure, allows, pilot, ladder, rates)
+        rates, results = _widened(explore, allows, pilot, scan, rates)
         if all(map(find_crossings, _curves(results))):
             break
     regions = _regions(results)
@@ -85,38 +93,38 @@ def search(measure: Measure, allows: Allows, stop: Stop, repeated_rounds: bool =
             "no crossing, so those are the rows. Give the rates yourself to look elsewhere."
         )
         return replace(results, notes=(*results.notes, note))
-    for _ in range(ladder.zooms):
+    for _ in range(scan.zooms):
         rates = sorted({*rates, *_covering(regions.values(), allows, each_side=1)})
         # Further rates can dissolve a marginal crossing, which then keeps its first region.
-        regions |= _regions(measure(rates, pilot))
+        regions |= _regions(explore(rates, pilot))
     if not (stop.shots_given or stop.may_end_early):
-        stop = replace(stop, failures=ladder.failures)
-    final = _covering(regions.values(), allows, each_side=ladder.each_side)
+        stop = replace(stop, failures=scan.failures)
+    final = _covering(regions.values(), allows, each_side=scan.each_side)
     return _extended(measure, allows, stop, final) if len(final) > 1 else measure(rates, stop)
 
 
-def _scan(
-    measure: Measure, allows: Allows, pilot: Stop, ladder: _Ladder, rates: list[float]
+def _widened(
+    measure: Measure, allows: Allows, pilot: Stop, scan: _Scan, rates: list[float]
 ) -> tuple[list[float], Results]:
-    """Widen the range towards each crossing that it lacks, until the rungs run out."""
+    """Widen the range towards each crossing that it lacks, until there are no more rates to try."""
     while True:
         results = measure(rates, pilot)
-        higher = [rate for rate in ladder.higher if rate > rates[-1] and allows(rate)]
-        lower = [rate for rate in ladder.lower if rate < rates[0] and allows(rate)]
+        higher = [rate for rate in scan.higher if rate > rates[-1] and allows(rate)]
+        lower = [rate for rate in scan.lower if rate < rates[0] and allows(rate)]
         decoders = _curves(results, decoders_only=True)
         found = [crossings[0].p for crossings in map(find_crossings, decoders) if crossings]
         is_past = len(found) == len(decoders) and rates[-1] > _BEYOND_DECODERS * max(
             found, default=0
         )
         uncrossed = [curves for curves in _curves(results) if not find_crossings(curves)]
-        rungs = [
+        untried = [
             *(higher if not is_past and not all(map(_ends_above_threshold, uncrossed)) else []),
             *(lower if not all(map(_ever_wins, uncrossed)) else []),
-            *(higher + lower if ladder.thorough and len(found) < len(decoders) else []),
+            *(higher + lower if scan.thorough and len(found) < len(decoders) else []),
         ]
-        if not rungs:
+        if not untried:
             return rates, results
-        rates = sorted({*rates, rungs[0]})
+        rates = sorted({*rates, untried[0]})
 
 
 def _ever_wins(curves: Curves) -> bool:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from css_decoders.arrays import FloatArray
 from css_decoders.noise.kraus import KrausNoise
 from css_decoders.noise.pauli import PauliNoise, checked_rates
-from css_decoders.noise.rotation import Rotation
+from css_decoders.noise.rotation import CompensatedRotation, Rotation
 
 
 def pauli(p: ArrayLike, *, ratios: ArrayLike) -> PauliNoise:
@@ -43,8 +43,13 @@ def swept_angle_parameter(options: dict[str, Any]) -> str:
     return "mean"
 
 
-def rotation(p: ArrayLike, *, axis: str = "X", **options: Any) -> Rotation:
+def rotation(p: ArrayLike, *, undo_angle: ArrayLike | None = None, **options: Any) -> Rotation:
     """A rotation by θ = mean + spread · ξ, with ξ from a named distribution or a list of angles."""
+    noise = _rotation(p, **options)
+    return noise if undo_angle is None else CompensatedRotation(noise, undo_angle)
+
+
+def _rotation(p: ArrayLike, *, axis: str = "X", **options: Any) -> Rotation:
     values = {"mean": 0.0, "spread": 0.0} | options | {swept_angle_parameter(options): p}
     mean, spread = (np.asarray(values[name], dtype=np.float64) for name in ("mean", "spread"))
     if not (spread >= 0).all():

@@ -1,4 +1,4 @@
-"""A named noise model as a function of one swept parameter, and what Stim samples for it."""
+"""A named noise model as a function of one swept parameter."""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from css_decoders.noise.builders import swept_angle_parameter
-from css_decoders.noise.heralded import Erasure
+from css_decoders.noise.heralded import Erasure, HeraldedNoise
+from css_decoders.noise.kraus import KrausNoise, Noise
 from css_decoders.noise.pauli import PauliNoise
 from css_decoders.noise.registry import NOISE_MODELS
-from css_decoders.noise.variants import Model, variants_of
+from css_decoders.noise.rotation import Rotation
 
+# Any noise that can be sampled.
+Model: TypeAlias = Noise | HeraldedNoise
 NoiseOfRate: TypeAlias = Callable[[float], Model]
 
 _LONGEST_SHOWN = 3
@@ -26,8 +29,6 @@ class NoiseFamily:
 
     >>> NoiseFamily("pauli", ratios=(1, 0, 3))(0.4).probabilities(1)
     array([[0.6, 0.1, 0.3, 0. ]])
-    >>> list(NoiseFamily("rotation", mean=0.2).pauli_noises(0.3))
-    ['undone', 'twirled']
     """
 
     def __init__(
@@ -61,14 +62,16 @@ class NoiseFamily:
     def __call__(self, p: float) -> Model:
         module, builder = NOISE_MODELS[self.name].builder.split(".")
         build = getattr(import_module(f"{__package__}.{module}"), builder)
-        options = {key: value for key, value in self.options.items() if key != "undo_angle"}
-        noise: Any = build(p if self.qubit_factors is None else p * self.qubit_factors, **options)
+        rate = p if self.qubit_factors is None else p * self.qubit_factors
+        noise = build(rate, **self.options)
         return cast(Model, noise if self.erasure is None else Erasure(self.erasure, noise))
 
     def pauli_noises(self, p: float) -> dict[str, PauliNoise]:
         """Return the Pauli noises that stand for the model at p, by variant."""
-        forms = variants_of(self(p), undo_angle=self.undo_angle)
-        return {name: form for name, form in forms.items() if isinstance(form, PauliNoise)}
+        noise = self(p)
+        forms = {"undone": noise.undone()} if isinstance(noise, Rotation) else {}
+        forms |= {"twirled": noise.twirled()} if isinstance(noise, KrausNoise) else {}
+        return {"": noise} if isinstance(noise, PauliNoise) else forms
 
     def __str__(self) -> str:
         """Return a short description for a title, such as "biased (bias=10)"."""

@@ -139,6 +139,14 @@ class Rotation(KrausNoise):
         )
 
 
+class CompensatedRotation(Rotation):
+    """A rotation that the hardware may first turn back by `undo_angle`, its guess at the angle."""
+
+    def __init__(self, rotation: Rotation, undo_angle: ArrayLike) -> None:
+        vars(self).update(vars(rotation))
+        self.undo_angle = undo_angle
+
+
 def per_qubit(noise: Rotation, qubits: int) -> tuple[FloatArray, FloatArray]:
     """Return the (qubits,) angles and flip rates of a rotation on a code."""
     if noise.angle.ndim and len(noise.angle) != qubits:

@@ -1,17 +1,16 @@
 """Gather one task's batches in order, so that the result does not depend on who finishes first."""
 
-from collections import deque
+from collections import defaultdict, deque
+from collections.abc import Iterator
 from concurrent.futures import Future
-from dataclasses import replace
+from typing import NamedTuple
 
 from css_decoders.errors import AccuracyError
-from css_decoders.experiments.running.schedule import Assignment, assignments
 from css_decoders.experiments.running.stopping import Stop
 from css_decoders.experiments.running.workers import Workers
-from css_decoders.experiments.scoring.batch import ScoredBatch, score_batch
-from css_decoders.experiments.scoring.plans import Plan
+from css_decoders.experiments.scoring.plans import Plan, ScoredBatch, score_batch
 from css_decoders.results.identity import RowIdentity
-from css_decoders.results.rows import BASELINE, POST_SELECTED, RULE, Row
+from css_decoders.results.rows import BASELINE, MEASURE, RULE, Row
 from css_decoders.results.storage.store import Store
 from css_decoders.results.tables import point_name
 from css_decoders.results.tally import Tally
@@ -21,26 +20,31 @@ _TOTAL_PROBABILITY_TOLERANCE = 1e-8
 _LEAD = 4
 
 
+class Assignment(NamedTuple):
+    """Shots for some of a plan's entries, by index. `stored` holds their tallies, if known."""
+
+    span: range
+    entries: list[int]
+    stored: list[Tally] | None
+
+
 class Collector:
     """The state of one task in a run.
 
     Attributes:
         shots: the most that it will take.
         taken: the shots gathered so far for every row.
-        notes: why a row was lost on the way.
     """
 
     def __init__(self, plan: Plan, stop: Stop, seed: int, store: Store, workers: Workers) -> None:
         self.plan = plan
-        self._stop = Stop(shots=plan.syndromes) if plan.syndromes else stop
-        if plan.replicas is not None:
-            self._stop = plan.replicas.stop(stop)
-        self._seed = 0 if plan.syndromes else seed
+        self._stop = plan.sampling.stop(stop)
+        self._seed = seed if plan.sampling.seeded else 0
         self._store, self._workers = store, workers
         self._totals = dict.fromkeys(range(len(plan.entries)), Tally())
         self.shots, self.taken, self.finished = self._stop.shots, 0, False
-        self.notes: list[str] = []
-        self._assignments = assignments(plan, self.shots, store, self._seed)
+        self._lost: list[str] = []
+        self._assignments = _assignments(plan, self.shots, store, self._seed)
         self._next: Assignment | None = next(self._assignments)
         self._queue: deque[tuple[Assignment, Future[ScoredBatch] | None]] = deque()
 
@@ -65,7 +69,7 @@ class Collector:
         if work.stored is not None:
             self._queue.append((work, None))
         elif alive := [index for index in work.entries if index in self._totals]:
-            plan = replace(self.plan, entries=tuple(self.plan.entries[index] for index in alive))
+            plan = self.plan.for_batch(alive, work.span)
             self._queue.append((work._replace(entries=alive), self._submit(plan, work.span)))
 
     def running(self) -> list[Future[ScoredBatch]]:
@@ -95,15 +99,26 @@ class Collector:
             self._workers.abandon(future)
         self._queue.clear()
 
-    def rows(self) -> list[Row]:
-        """Return the result so far. Post-selection that kept no shot has no row."""
-        return [identity.row(total) for identity, total in self._tallies() if total.weight]
+    def rows(self) -> dict[str, Row]:
+        """Return the rows so far, by their descriptions. A part of an exact sum is no result."""
+        return {
+            identity.description: self.plan.sampling.row(identity, total)
+            for identity, total in self._tallies()
+            if total.weight and total.shots >= (identity.syndromes or 1)
+        }
+
+    def notes(self) -> Iterator[str]:
+        """Yield why some quantities have no row."""
+        yield from (*self.plan.notes, *self._lost)
+        for row in (each.blank for each, t in self._tallies() if self.finished and not t.weight):
+            least = "" if row.min_gap is None else f" with a gap of {row.min_gap:g} or more"
+            yield f"No {row.quantity}{least} for {point_name(row)}: it kept no shot."
 
     def _tallies(self) -> list[tuple[RowIdentity, Tally]]:
         return [(self.plan.entries[index].identity, total) for index, total in self._totals.items()]
 
     def _submit(self, plan: Plan, span: range) -> Future[ScoredBatch]:
-        if plan.entries[0].scorer.portable and (plan.replicas is None or plan.replicas.portable):
+        if plan.entries[0].scorer.portable and plan.sampling.portable:
             return self._workers.submit(score_batch, plan, self._seed, span)
         future: Future[ScoredBatch] = Future()
         future.set_result(score_batch(plan, self._seed, span))
@@ -114,7 +129,7 @@ class Collector:
         for place, reason in scored.lost.items():
             if self._totals.pop(work.entries[place], None) is not None:
                 row = self.plan.entries[work.entries[place]].identity.blank
-                self.notes.append(f"No {row.quantity} for {point_name(row)}: {reason}")
+                self._lost.append(f"No {row.quantity} for {point_name(row)}: {reason}")
         kept = [
             (self.plan.entries[index].identity, tally)
             for index, tally in zip(work.entries, scored.tallies, strict=True)
@@ -129,9 +144,8 @@ class Collector:
 
     def _check(self) -> None:
         for identity, total in self._tallies():
-            whole_sum = (
-                self.finished and identity.syndromes and identity.blank.kind != POST_SELECTED
-            )
+            keeps_all = identity.blank.kind in (RULE, MEASURE)
+            whole_sum = self.finished and identity.syndromes and keeps_all
             if identity.disagrees(total):
                 fault = (
                     f"{identity.blank.quantity} failed {total.failures:,} times in "
@@ -145,3 +159,40 @@ class Collector:
                 f"The {identity.teacher_engine} engine is wrong for {point_name(identity.blank)}: "
                 f"{fault}. Try another engine, and please report this."
             )
+
+
+def _assignments(plan: Plan, shots: int, store: Store, seed: int) -> Iterator[Assignment]:
+    """Yield assignments that cover the shots once for each entry, in order.
+
+    Stored batches are used wherever they fit, so it does not matter how an earlier run cut them.
+    A slow entry takes a batch in several pieces.
+    """
+    stored = [store.stored(entry.identity, seed) for entry in plan.entries]
+    reached = [0] * len(plan.entries)
+    for batch in plan.batches(shots):
+        recalled: dict[range, dict[int, Tally]] = defaultdict(dict)
+        missing = defaultdict(list)
+        for index, entry in enumerate(plan.entries):
+            size = entry.chunk * plan.chunks_in_batch(batch.start)
+            for start in batch[::size]:
+                stop = min(start + size, batch.stop)
+                for tally in _chain(stored[index], reached[index], stop, shots):
+                    span = range(reached[index], reached[index] + tally.shots)
+                    recalled[span][index], reached[index] = tally, span.stop
+                if reached[index] < stop:
+                    span = range(reached[index], stop)
+                    missing[span, entry.chunk, entry.scorer.portable].append(index)
+                    reached[index] = stop
+        due = [Assignment(span, [*found], [*found.values()]) for span, found in recalled.items()]
+        due += [Assignment(span, indices, None) for (span, *_), indices in missing.items()]
+        yield from sorted(due, key=lambda work: work.span.start)
+
+
+def _chain(stored: dict[int, list[Tally]], start: int, stop: int, limit: int) -> list[Tally]:
+    """Return stored batches that follow each other from `start` toward `stop`, within `limit`."""
+    chain = []
+    while start < stop and (fit := [t for t in stored.get(start, ()) if start + t.shots <= limit]):
+        chain.append(max(fit, key=lambda tally: tally.shots))
+        start += chain[-1].shots
+    # The short last batch of a shorter run is replaced, so that the sums equal an unbroken run's.
+    return [] if start < stop and len(chain) == 1 else chain

@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection
 from types import ModuleType
 from typing import Any, TypeVar
 
-from css_decoders.cores import available_cores
+from css_decoders.cores import available_cores, usable_processes
 
 _Result = TypeVar("_Result")
 
@@ -24,7 +24,9 @@ class LocalPool(ProcessPoolExecutor):
     def __init__(self, workers: int) -> None:
         context = multiprocessing.get_context("spawn")
         lifeline, self._parent_end = context.Pipe(duplex=False)
-        super().__init__(workers, context, initializer=_start_worker, initargs=(lifeline,))
+        super().__init__(
+            usable_processes(workers), context, initializer=_start_worker, initargs=(lifeline,)
+        )
 
     def submit(
         self, function: Callable[..., _Result], /, *args: Any, **kwargs: Any

@@ -12,15 +12,22 @@ from typing import Self
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from css_decoders.experiments.running import limits
 from css_decoders.experiments.running.collector import Collector
-from css_decoders.experiments.running.stopping import Stop, checked_integer
+from css_decoders.experiments.running.stopping import (
+    Stop,
+    checked_integer,
+    least_seconds,
+    refuse_endless,
+)
 from css_decoders.experiments.running.workers import Workers, explaining_lost_workers
 from css_decoders.experiments.scoring import prepared
-from css_decoders.experiments.scoring.plans import Plan, plan_task
+from css_decoders.experiments.scoring.planning import plan_task
+from css_decoders.experiments.scoring.plans import Plan
+from css_decoders.experiments.sources.base import AmplitudeSource
 from css_decoders.experiments.tasks.task import Task
 from css_decoders.progress import progress_bar, slow_step
 from css_decoders.results.results import Results
+from css_decoders.results.rows import Row
 from css_decoders.results.storage.store import Store
 from css_decoders.results.tables import duration
 
@@ -34,15 +41,7 @@ class Runner:
     """Runs tasks, in a `with` block. It keeps its workers and its batches from one run to the next.
 
     The same seed gives the same result for any number of workers, and however often a run with a
-    store is stopped and resumed.
-
-    Args:
-        seed: selects the shots. None is 0, so that repeating a run resumes it.
-        workers: local processes; by default, every available core.
-        store: an SQLite file in which batches are kept and looked up.
-        scheduler: the address of a Dask scheduler to run on.
-        executor: a `concurrent.futures.Executor` or a Dask client to run on.
-        progress: whether to say so when planning is slow, and to show a bar on a terminal.
+    store is stopped and resumed. The arguments are those of `RunOptions`.
     """
 
     def __init__(
@@ -56,6 +55,7 @@ class Runner:
     ) -> None:
         self.seed = 0 if seed is None else checked_integer("seed", seed, least=0)
         self._store_path, self._progress = store, progress
+        self._rows: dict[str, Row] = {}
         with ExitStack() as resources:
             resources.callback(prepared.forget)
             self._workers = resources.enter_context(
@@ -82,15 +82,24 @@ class Runner:
                     _compile(plans)
                 with progress_bar(wanted=self._progress) as show:
                     self._collect(collectors, show)
-        except KeyboardInterrupt:
-            raise KeyboardInterrupt(self._how_to_resume()) from None
         finally:
             for collector in collectors:
                 collector.abandon()
             self._store.flush()
-        notes = (note for c in collectors for note in (*c.plan.notes, *c.notes))
-        rows = (row for collector in collectors for row in collector.rows())
-        return Results(tuple(rows), tuple(dict.fromkeys(notes)))
+            rows = [item for collector in collectors for item in collector.rows().items()]
+            self._rows.update(rows)
+        notes = (note for collector in collectors for note in collector.notes())
+        return Results(tuple(row for _, row in rows), tuple(dict.fromkeys(notes)))
+
+    def so_far(self) -> Results:
+        """Return the latest row of everything that it has run, for a run that was interrupted."""
+        return Results(tuple(self._rows.values()))
+
+    def how_to_resume(self) -> str:
+        """Return what to tell a user who has interrupted it."""
+        if self._store_path is None:
+            return "With --store FILE, a stopped run can be resumed."
+        return f"Finished batches are in {self._store_path}. Repeat the run to resume it."
 
     def _planned(self, tasks: Iterable[Task], stop: Stop) -> list[Collector]:
         """Plan the tasks one by one, and refuse the run as soon as it is known to be endless."""
@@ -99,24 +108,21 @@ class Runner:
         with slow_step("Planning", wanted=self._progress) as describe:
             for task in tasks:
                 describe(f"point {len(collectors) + 1}, {task.point.code}")
-                if not task.method.exact:
-                    limits.refuse_endless(seconds + _least_seconds(task, stop), workers)
+                if task.method.sampling.seeded:
+                    refuse_endless(seconds + _least_seconds(task, stop), workers)
                 plan = self._resumed_plan(task)
                 collectors.append(Collector(plan, stop, self.seed, self._store, self._workers))
-                if plan.syndromes:
-                    limits.refuse_long_exact_sum(
-                        plan.syndromes, collectors[-1].least_seconds, workers
-                    )
+                plan.sampling.check_duration(collectors[-1].least_seconds / workers)
                 seconds += collectors[-1].least_seconds
-                limits.refuse_endless(seconds, workers)
+                refuse_endless(seconds, workers)
         return collectors
 
     def _resumed_plan(self, task: Task) -> Plan:
         """Plan a task. If "auto" chose otherwise when its shots were stored, keep that choice."""
         plan = plan_task(task)
-        if task.method.engine != "auto" or not plan.with_posterior or self._is_begun(plan):
+        if task.method.engine != "auto" or not plan.estimator or self._is_begun(plan):
             return plan
-        for engine in self._store.former_engines(task.teacher.digest):
+        for engine in self._store.former_engines(plan.entries[0].identity.teacher):
             with suppress(ValueError):
                 former = plan_task(replace(task, method=replace(task.method, engine=engine)))
                 exact = {each.inferences.of(task.teacher).exact for each in (plan, former)}
@@ -152,20 +158,14 @@ class Runner:
             under_way = sum(c.plan.cost * c.taken for c in active)
             show((done + under_way) / work, f"{finished} of {len(collectors)} points")
 
-    def _how_to_resume(self) -> str:
-        if self._store_path is None:
-            return "With --store FILE, a stopped run can be resumed."
-        return f"Finished batches are in {self._store_path}. Repeat the run to resume it."
-
 
 def _warn_if_slow(plans: Sequence[Plan]) -> None:
     """Say so if even the first batch, and with it the progress bar, will be long in coming."""
-    slow = [plan.cost for plan in plans if plan.cost * plan.chunk > _LONG_SILENCE_SECONDS]
-    unit = "replica" if plans and plans[0].replicas else "shot"
-    if slow:
+    slow = [plan for plan in plans if plan.cost * plan.chunk > _LONG_SILENCE_SECONDS]
+    if slowest := max(slow, key=lambda plan: plan.cost, default=None):
         warnings.warn(
-            f"One {unit} will take about {duration(max(slow))}. For a quicker answer, lower the "
-            "engine's effort, or name only baselines in --decoders.",
+            f"One {slowest.sampling.unit} will take about {duration(slowest.cost)}. For a quicker "
+            "answer, lower the engine's effort, or name only baselines in --decoders.",
             stacklevel=3,
         )
 
@@ -173,7 +173,7 @@ def _warn_if_slow(plans: Sequence[Plan]) -> None:
 def _least_seconds(task: Task, stop: Stop) -> float:
     rates = task.teacher.problem.marginals
     errors = float(np.minimum(rates, 1 - rates).sum())
-    return limits.least_seconds(faults=len(rates), errors=errors, shots=stop.fewest_shots)
+    return least_seconds(faults=len(rates), errors=errors, shots=stop.fewest_shots)
 
 
 def _compile(plans: Sequence[Plan]) -> None:
@@ -182,7 +182,7 @@ def _compile(plans: Sequence[Plan]) -> None:
         (entry.identity.blank.code, entry.identity.blank.engine): (plan, entry.assumed)
         for plan in plans
         for entry in plan.entries
-        if entry.scorer.uses_posterior and not entry.assumed.sampler
+        if entry.scorer.uses_posterior and not isinstance(entry.assumed, AmplitudeSource)
     }
     for plan, assumed in examples.values():
         plan.inferences.compiled(assumed)

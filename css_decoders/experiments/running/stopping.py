@@ -1,16 +1,23 @@
-"""When a point has had enough shots."""
+"""When a point has had enough shots, and when a run would be too long to start."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from css_decoders.errors import UnsupportedError
+from css_decoders.experiments.features import Feature
 from css_decoders.results.replicas import has_mixed, is_frozen
+from css_decoders.results.tables import duration
 from css_decoders.results.tally import Tally
 
 DEFAULT_SHOTS = 10_000
 _OPEN_ENDED_SHOTS = 10**8
 _LARGEST_INTEGER = 2**63 - 1
+_LONGEST_RUN_SECONDS = 30 * 86_400
+# No sampler and decoder together are quicker, for each fault and for each error that occurs.
+_LEAST_SECONDS_PER_FAULT = 2e-10
+_LEAST_SECONDS_PER_ERROR = 5e-8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +57,15 @@ class Stop:
         )
 
     @property
+    def features(self) -> set[Feature]:
+        """The targets that the user gave."""
+        given = {
+            Feature.SHOTS: self.shots_given or self.relative_error is not None,
+            Feature.FAILURES: self.failures is not None,
+        }
+        return {feature for feature, is_given in given.items() if is_given}
+
+    @property
     def may_end_early(self) -> bool:
         return self.failures is not None or self.relative_error is not None
 
@@ -70,6 +86,20 @@ class Stop:
         ):
             return False
         return decoder.stderr <= self.relative_error * decoder.mean
+
+
+def least_seconds(*, faults: int, errors: float, shots: float) -> float:
+    """Return a time that no engine beats, from the faults and the mean errors of a shot."""
+    return (_LEAST_SECONDS_PER_FAULT * faults + _LEAST_SECONDS_PER_ERROR * errors) * shots
+
+
+def refuse_endless(seconds: float, workers: int) -> None:
+    """Raise if so much processor time is too long to wait for."""
+    if seconds / workers > _LONGEST_RUN_SECONDS:
+        raise UnsupportedError(
+            f"This run would take about {duration(seconds / workers)} or more on {workers} "
+            "workers. Ask for fewer shots (a run with a store can be extended), or use a cluster."
+        )
 
 
 def checked_integer(name: str, value: float, *, least: int) -> int:

@@ -1,6 +1,6 @@
 """The decoders of a source, planned once in each process rather than once for each batch."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,8 +9,7 @@ import numpy as np
 from css_decoders.baselines.base import Baseline, BaselineFactory
 from css_decoders.decoding.inference import Inference
 from css_decoders.engines.options import EngineOptions
-from css_decoders.experiments.tasks.pauli_shots import WORD
-from css_decoders.experiments.tasks.sources import Source, forget_shots
+from css_decoders.experiments.sources.base import WORD, AmplitudeSource, Source, forget_shots
 from css_decoders.rare.replica import RareSampler
 
 # Enough for the students of a phase diagram, which recur under every teacher.
@@ -20,31 +19,23 @@ _SLOW_SHOT_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
-class FromSampler:
-    """Stands in for an `Inference` where the sampler gives the posterior."""
-
-    engine: str
-    cost: float
-    exact = True
-    # A sampler's small probabilities are accurate in absolute terms only.
-    resolution = 1e-15
-
-    def chunks(self, shots: int) -> Iterator[slice]:
-        yield slice(0, shots)
-
-
-@dataclass(frozen=True)
 class Inferences:
-    """How the posteriors of one task are computed. With `evidence`, the teacher's include p(s)."""
+    """How the posteriors of one task are computed.
+
+    Attributes:
+        evidence: whether the teacher's include p(s).
+        likeliest: whether they need only be good for ML's choice.
+    """
 
     teacher: Source
     engine: str
     options: EngineOptions
     evidence: bool = False
+    likeliest: bool = False
 
-    def of(self, source: Source) -> Inference | FromSampler:
+    def of(self, source: Source) -> Inference | AmplitudeSource:
         """Return the planned posterior of the teacher or of a student."""
-        return FromSampler(source.sampler, source.cost) if source.sampler else self.planned(source)
+        return source if isinstance(source, AmplitudeSource) else self.planned(source)
 
     def planned(self, source: Source) -> Inference:
         """Return the engines' plan for a source's problem."""
@@ -53,7 +44,7 @@ class Inferences:
 
     def compiled(self, source: Source) -> Inference:
         """Return that plan after one throwaway shot, so that no timing includes compilation."""
-        return _compiled(self.planned(source), source)
+        return _compiled(self.planned(source), source, self.likeliest)
 
 
 @lru_cache(_KEPT)
@@ -83,9 +74,11 @@ def _inference(source: Source, engine: str, options: EngineOptions, evidence: bo
 
 
 @lru_cache(_KEPT)
-def _compiled(planned: Inference, source: Source) -> Inference:
+def _compiled(planned: Inference, source: Source, likeliest: bool) -> Inference:
     if planned.cost < _SLOW_SHOT_SECONDS:
         syndrome = np.zeros((1, planned.problem.num_checks), dtype=np.uint8)
-        rates = source.rates(source.sample(seed=0, shots=WORD)[:1]) if source.readout else None
+        rates = source.rates(source.sample(seed=0, shots=WORD)[:1]) if source.form else None
         planned.posterior(syndrome, np.random.default_rng(0), rates=rates)
+        if likeliest:
+            planned.likeliest(syndrome, np.random.default_rng(0), rates=rates)
     return planned

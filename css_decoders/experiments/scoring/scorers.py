@@ -2,20 +2,21 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, BoolArray, FloatArray
+from css_decoders.arrays import BitArray, BoolArray
 from css_decoders.baselines.base import BaselineFactory
-from css_decoders.decoding.inference import Rates
+from css_decoders.baselines.custom import CustomDecoderError
 from css_decoders.decoding.posterior import Posterior
+from css_decoders.experiments.features import Feature
 from css_decoders.experiments.scoring import prepared
 from css_decoders.experiments.scoring.chunk import Chunk
 from css_decoders.experiments.scoring.prepared import Inferences
-from css_decoders.experiments.tasks.sources import Source
+from css_decoders.experiments.sources.base import Shots, Source
 from css_decoders.results import rows
 from css_decoders.results.tally import Tally
 
@@ -80,6 +81,11 @@ class Scorer(ABC):
         )
 
     @property
+    def features(self) -> set[Feature]:
+        """Those by which `features.CONFLICTS` says what it does not go with."""
+        return set()
+
+    @property
     def settings(self) -> dict[str, Any]:
         """What decides its scores, besides its name."""
         return {}
@@ -113,11 +119,16 @@ class Rule(Scorer):
 
     def tally(self, chunk: Chunk, assumed: Source, estimator: str) -> Tally:
         posterior, seconds = chunk.posterior(assumed, tails=self.alpha < 1)
-        scores, failed = _rule_scores(chunk, posterior, self.alpha, estimator)
+        scores, failed = chunk.rule_scores(posterior, self.alpha, estimator)
         tally = chunk.decoder_tally(scores, failed, posterior.possible, seconds)
-        if self.alpha == np.inf and assumed != chunk.inferences.teacher and not tally.samples:
+        has_gaps = self.alpha == np.inf and not (chunk.inferences.likeliest or tally.samples)
+        if has_gaps and assumed != chunk.inferences.teacher:
             tally = tally._replace(close_calls=int((posterior.gap() < _CLOSE_CALL).sum()))
-        return _with_convergence(tally, posterior)
+        return with_convergence(tally, posterior)
+
+    @property
+    def features(self) -> set[Feature]:
+        return set() if self.alpha == np.inf else {Feature.RULES}
 
     @property
     def tail_power(self) -> float:
@@ -133,11 +144,13 @@ class PostSelected(Scorer):
 
     def tally(self, chunk: Chunk, assumed: Source, estimator: str) -> Tally:
         posterior, seconds = chunk.posterior(assumed, tails=True)
-        scores, failed = _rule_scores(chunk, posterior, np.inf, estimator)
-        kept = posterior.gap() >= self.min_gap
-        failures = 0 if failed is None else int(failed[kept].sum())
-        tally = chunk.tally(scores, kept=kept)._replace(failures=failures, seconds=seconds)
-        return _with_convergence(tally, posterior)
+        scores, failed = chunk.rule_scores(posterior, np.inf, estimator)
+        tally = chunk.tally(scores, failed, kept=posterior.gap() >= self.min_gap)
+        return with_convergence(tally._replace(seconds=seconds), posterior)
+
+    @property
+    def features(self) -> set[Feature]:
+        return {Feature.POST_SELECTION}
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -148,22 +161,18 @@ class PostSelected(Scorer):
         return super().labels | self.settings
 
 
-@dataclass(frozen=True)
-class Measure(Scorer):
-    """The mean of a function of the true posterior, which goes as a small class's p**power."""
+class Predictions(NamedTuple):
+    """A baseline's flips, the shots that it can explain and those that it keeps, and its time."""
 
-    function: Callable[[Posterior], FloatArray]
-    power: float = 1
-    kind = rows.MEASURE
-    fallback = rows.POSTERIOR
+    flips: BitArray
+    possible: BoolArray
+    kept: BoolArray
+    seconds: float
 
-    def tally(self, chunk: Chunk, assumed: Source, estimator: str) -> Tally:
-        posterior = chunk.teacher.posterior
-        return _with_convergence(chunk.tally(self.function(posterior)), posterior)
-
-    @property
-    def tail_power(self) -> float:
-        return self.power
+    def failed(self, truth: BitArray) -> BoolArray:
+        """Return (shots,) whether it was wrong."""
+        failed: BoolArray = (self.flips != truth).any(axis=1) | ~self.possible
+        return failed
 
 
 @dataclass(frozen=True)
@@ -184,31 +193,32 @@ class OtherDecoder(Scorer):
         return Effort(engine=baseline.library, cost=baseline.cost, chunk=chunk)
 
     def tally(self, chunk: Chunk, assumed: Source, estimator: str) -> Tally:
-        syndromes, truth = chunk.shots.syndromes, chunk.shots.observables
-        flips, possible, seconds = self.predictions(
-            syndromes, chunk.inferences.teacher, assumed, assumed.rates(chunk.shots)
-        )
-        failed = None if truth is None else (flips != truth).any(axis=1) | ~possible
+        predicted = self.predictions(chunk.shots, chunk.inferences.teacher, assumed)
+        flips, possible, kept, seconds = predicted
+        if chunk.shots.mixed is not None and not kept.all():
+            raise CustomDecoderError(
+                "it discards shots, whose share rare-event sampling cannot tell. Sample directly."
+            )
+        truth = chunk.shots.observables
+        failed = None if truth is None else predicted.failed(truth)
         if failed is not None and estimator == rows.COUNT:
             scores = failed.astype(float)
         else:
             # With α = 1, q is the posterior itself, so this is 1 − p(the predicted class).
             scores = np.where(possible, chunk.teacher.posterior.failure_given(flips, 1), 1)
-        return chunk.decoder_tally(scores, failed, possible, seconds)
+        return chunk.decoder_tally(scores, failed, possible, seconds, kept)
 
-    def predictions(
-        self, syndromes: BitArray, teacher: Source, assumed: Source, rates: Rates | None = None
-    ) -> tuple[BitArray, BoolArray, float]:
-        """Return its flips, the shots that it can explain, and the seconds that it took."""
-        baseline = prepared.baseline(assumed, self.build)
-        possible = np.ones(len(syndromes), dtype=bool)
-        if assumed != teacher.twirled:
-            possible = baseline.explains(syndromes)
-        flips = np.zeros((len(possible), assumed.problem.num_observables), dtype=np.uint8)
+    def predictions(self, shots: Shots, teacher: Source, assumed: Source) -> Predictions:
+        """Decode the shots that the assumed noise can explain."""
+        baseline, rates = prepared.baseline(assumed, self.build), assumed.rates(shots)
+        possible, kept = np.ones((2, len(shots)), dtype=bool)
+        if shots.recorded or assumed != teacher.twirled:
+            possible = baseline.explains(shots.syndromes)
+        flips = np.zeros((len(shots), assumed.problem.num_observables), dtype=np.uint8)
         start = time.thread_time()
         if possible.any():
-            flips[possible] = baseline.predict(syndromes[possible], rates)
-        return flips, possible, time.thread_time() - start
+            flips[possible], kept[possible] = baseline.decide(shots.syndromes[possible], rates)
+        return Predictions(flips, possible, kept, time.thread_time() - start)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -219,25 +229,19 @@ class OtherDecoder(Scorer):
         return getattr(self.build, "portable", True)
 
 
-TRACE_DISTANCE = Measure(rows.TRACE_DISTANCE, Posterior.trace_distance, power=0.5)
-INFORMATION = Measure(rows.INFORMATION, Posterior.entropy_bits)
-ROOT_PURITY = Measure(rows.ROOT_PURITY, Posterior.root_purity)
+ML = Rule("ml", np.inf)
 TWIRLED_ML = Rule("twirled-ml", np.inf, twirls=True)
 
 
-def _rule_scores(
-    chunk: Chunk, posterior: Posterior, alpha: float, estimator: str
-) -> tuple[FloatArray, BoolArray | None]:
-    """Return each shot's score, and whether the rule failed on it if the truth was drawn."""
-    truth = chunk.shots.observables
-    if truth is None:
-        return posterior.expected_failure(alpha, chunk.teacher.posterior), None
-    actual = posterior.failure_given(truth, alpha)
-    if estimator == rows.TRUE_CLASS:
-        return actual, chunk.failed(actual)
-    return posterior.expected_failure(alpha, chunk.teacher.posterior), chunk.failed(actual)
+def with_twirled_ml(scorers: Sequence[Scorer]) -> Sequence[Scorer]:
+    """Return the scorers with ML for the twirl after the rules, if ML is one of them."""
+    if TWIRLED_ML in scorers or not any(scorer.name == ML.name for scorer in scorers):
+        return scorers
+    rules = sum(scorer.kind == rows.RULE for scorer in scorers)
+    return [*scorers[:rules], TWIRLED_ML, *scorers[rules:]]
 
 
-def _with_convergence(tally: Tally, posterior: Posterior) -> Tally:
+def with_convergence(tally: Tally, posterior: Posterior) -> Tally:
+    """Return a tally with the convergence figures of the posterior behind it."""
     unconverged = int((~posterior.converged).sum())
     return tally._replace(unconverged=unconverged, convergence=float(posterior.error.sum()))

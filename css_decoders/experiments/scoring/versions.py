@@ -1,4 +1,4 @@
-"""The software that produced a batch."""
+"""The software that produced a batch, and the changes to it that stores must keep apart."""
 
 import json
 import platform
@@ -9,6 +9,14 @@ from importlib.metadata import PackageNotFoundError, version
 from css_decoders import __version__
 
 _LIBRARIES = ("ldpc", "numba", "numpy", "pymatching", "scipy", "stim")
+# An engine whose results change gets a new number here, so that old batches are not extended.
+_ENGINE_VERSIONS: dict[str, int] = {}
+
+
+def engine_versions(*engines: str) -> dict[str, int]:
+    """Return the settings of a row that rests on these engines, each perhaps joined by "+"."""
+    used = "+".join(engines).split("+")
+    return {name: number for name, number in _ENGINE_VERSIONS.items() if name in used}
 
 
 @cache

@@ -1,13 +1,14 @@
-"""From the arguments of `compare` and `threshold` to a subject, refusing any that do not apply."""
+"""From the arguments of a public function to its subject, refusing any that do not apply."""
 
 import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from css_decoders.experiments.options import ExperimentOptions, SweepOptions
 from css_decoders.experiments.running.stopping import checked_integer
+from css_decoders.experiments.sources.rotations import with_undoing
 from css_decoders.experiments.tasks.circuits import (
     GeneratedCircuits,
     LabelledProgram,
@@ -15,104 +16,81 @@ from css_decoders.experiments.tasks.circuits import (
     is_circuit,
 )
 from css_decoders.experiments.tasks.codes import Codes
-from css_decoders.experiments.tasks.subject import Rounds, Subject
-from css_decoders.noise.variants import with_undoing
+from css_decoders.experiments.tasks.task import Subject, distinct_rates
 
 
-def subject_of(
-    given: Any,
-    noise: Any,
-    *,
-    distance: ArrayLike | None = None,
-    rounds: Rounds = None,
-    students: Mapping[str, Any] | None = None,
-    student: ArrayLike | None = None,
-    metadata: Mapping[str, Any] | None = None,
-    allow_gauge_detectors: bool = False,
-    **for_codes: Any,
-) -> Subject:
+def subject_of(given: Any, noise: Any, options: SweepOptions) -> Subject:
     """Return codes, listed circuits or generated circuits, whichever is given."""
-    if not isinstance(students or {}, Mapping):
+    if not isinstance(options.students or {}, Mapping):
         raise TypeError('Give the students by name, as in students={"timid": BitFlip(0.01)}.')
-    common: dict[str, Any] = {
-        "rounds": rounds,
-        "students": students or {},
-        "student_rates": rates_of(student, "student") or (),
-        "metadata": _checked_metadata(metadata or {}),
+    students: dict[str, Any] = {
+        "students": options.students or {},
+        "student_rates": distinct_rates(options.student, "student") or (),
     }
     generated = isinstance(given, str) or callable(given)
-    items = (
-        [given] if generated or is_circuit(given) or not isinstance(given, Iterable) else [*given]
-    )
-    if not items:
-        raise ValueError("The list is empty. Give some codes or circuits.")
+    items = [given] if generated else listed(given)
     if not generated:
-        _refuse("codes or circuits that are already built", distance=distance)
-    if not generated and not all(map(is_circuit, items)):
-        _refuse("a code", allow_gauge_detectors=allow_gauge_detectors or None)
-        return _codes(items, noise, **common, **for_codes)
+        _refuse(options, "codes or circuits that are already built", "distance")
+    if not (generated or all(map(is_circuit, items))):
+        _refuse(options, "a code", "allow_gauge_detectors")
+        variants = _variants(options.variants, noise)
+        return codes_of(items, noise, options, variants=variants, blind=options.blind, **students)
+
     if noise is not None:
         raise ValueError("A Stim circuit or model has its own noise. Leave noise and p out.")
-    _refuse("a circuit, which has its own noise", **for_codes)
-    common["allow_gauge_detectors"] = allow_gauge_detectors
+    for_codes = ("measurement_error", "variants", "student_noise", "blind")
+    _refuse(options, "a circuit, which has its own noise", *for_codes)
+    common = students | _labels(options)
+    common["allow_gauge_detectors"] = options.allow_gauge_detectors
     if not generated:
         return ListedCircuits(programs=[*map(LabelledProgram.of, items)], **common)
-    if distance is None:
+    if options.distance is None:
         raise ValueError("Circuits are generated for each distance. Give, say, distance=[3, 5].")
-    sizes = (checked_integer("distance", d, least=1) for d in np.ravel(distance).tolist())
+    sizes = (checked_integer("distance", d, least=1) for d in np.ravel(options.distance).tolist())
     return GeneratedCircuits(generator=given, sizes=list(dict.fromkeys(sizes)), **common)
 
 
-def rates_of(rates: ArrayLike | None, name: str) -> list[float] | None:
-    """Return the distinct rates in the order given."""
-    if rates is None:
-        return None
-    if not (values := list(dict.fromkeys(np.array(rates, dtype=float).ravel().tolist()))):
-        raise ValueError(f"{name} is empty. Give some rates.")
-    return values
-
-
-def checked_rates(subject: Subject, p: ArrayLike | None, name: str = "p") -> list[float] | None:
-    """Return the rates to run a subject at, or raise if it has no such rates."""
-    rates = rates_of(p, name)
-    if rates and isinstance(subject, Codes) and not subject.swept:
-        raise ValueError("The noise already has its rate. Leave p out, or pass a function of p.")
-    for rate in rates or ():
-        subject.check_rate(rate)
-    return rates
-
-
-def _codes(codes: list[Any], noise: Any, *, variants: Any = None, **rest: Any) -> Codes:
+def codes_of(codes: list[Any], noise: Any, options: ExperimentOptions, **fields: Any) -> Codes:
+    """Return codes under a noise, with these further fields."""
     if noise is None:
         raise ValueError("A code needs noise. Pass, say, BitFlip(0.1) after it.")
-    if variants is not None:
-        variants = list(
-            dict.fromkeys(variants.split(",") if isinstance(variants, str) else variants)
-        )
-        if not variants:
-            raise ValueError("No variant is given. Name some, such as twirled, or leave it out.")
-        if getattr(noise, "undo_angle", None) is not None:
-            variants = with_undoing(variants)
     return Codes(
         codes=codes,
         noise=noise,
-        variants=variants,
-        **{k: v for k, v in rest.items() if v is not None},
+        measurement_error=options.measurement_error,
+        student_noise=options.student_noise,
+        **_labels(options) | fields,
     )
 
 
-def _refuse(subject: str, **arguments: Any) -> None:
-    for name, value in arguments.items():
-        if value is not None:
+def listed(given: Any) -> list[Any]:
+    """Return one code or circuit, or several, as a list."""
+    items = [given] if is_circuit(given) or not isinstance(given, Iterable) else [*given]
+    if not items:
+        raise ValueError("The list is empty. Give some codes or circuits.")
+    return items
+
+
+def _variants(given: Iterable[str] | None, noise: Any) -> list[str] | None:
+    if given is None:
+        return None
+    if not (labels := list(dict.fromkeys(given.split(",") if isinstance(given, str) else given))):
+        raise ValueError("No variant is given. Name some, such as twirled, or leave it out.")
+    return labels if getattr(noise, "undo_angle", None) is None else with_undoing(labels)
+
+
+def _refuse(options: SweepOptions, subject: str, *names: str) -> None:
+    for name in names:
+        if (value := getattr(options, name)) is not None and value is not False:
             raise ValueError(f"{name} does not go with {subject}. Leave it out.")
 
 
-def _checked_metadata(metadata: Mapping[str, Any]) -> dict[str, Any]:
+def _labels(options: ExperimentOptions) -> dict[str, Any]:
     try:
-        checked: dict[str, Any] = json.loads(json.dumps(dict(metadata), allow_nan=False))
+        metadata = json.loads(json.dumps(dict(options.metadata or {}), allow_nan=False))
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"The metadata {metadata!r:.80} cannot be stored as JSON: {error}. Give a dict of text "
-            "and finite numbers."
+            f"The metadata {options.metadata!r:.80} cannot be stored as JSON: {error}. Give a dict "
+            "of text and finite numbers."
         ) from None
-    return checked
+    return {"rounds": options.rounds, "metadata": metadata}

@@ -9,14 +9,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 import stim
 
+from css_decoders.baselines.error_models import pieces_as_faults
 from css_decoders.errors import UnsupportedError
+from css_decoders.experiments.sources.circuits import StimProgram, StimSource, is_same_noise
 from css_decoders.experiments.tasks.method import Method
-from css_decoders.experiments.tasks.sources import StimProgram, StimSource
-from css_decoders.experiments.tasks.subject import Subject
-from css_decoders.experiments.tasks.task import Point, Student, Task
+from css_decoders.experiments.tasks.task import Point, Student, Subject, Task
 from css_decoders.hashing import digest_of
 
 # The keys of sinter's metadata that stand for each label, with its type.
@@ -48,19 +47,32 @@ class LabelledProgram:
     assumed: stim.DetectorErrorModel | None = None
 
     @classmethod
-    def from_file(cls, program: StimProgram, path: str) -> Self:
-        """Return a program with the metadata of a name such as d=5,p=0.001,r=5.stim."""
+    def from_file(cls, program: StimProgram, path: str, distance: int | None = None) -> Self:
+        """Return a program with the metadata of a name such as d=5,p=0.001,r=5.stim.
+
+        `distance` labels one whose name does not say.
+        """
         name = Path(path).name
         terms = [term.partition("=") for term in re.sub(r"\.[A-Za-z]+$", "", name).split(",")]
         metadata = {key.strip(): _number_or_text(value) for key, equals, value in terms if equals}
         words = ",".join(key for key, equals, _ in terms if not equals)
-        return cls(program, (words or "circuit") if metadata else name, metadata)
+        labelled = cls(program, (words or "circuit") if metadata else name, metadata)
+        if (own := labelled.point().distance) is None:
+            return replace(labelled, metadata=metadata | ({"d": distance} if distance else {}))
+        if distance not in (None, own):
+            raise ValueError(f"{path} is named for distance {own}, not {distance}. Give only one.")
+        return labelled
 
     @classmethod
     def of(cls, item: Any) -> "LabelledProgram":
         """Return a circuit, an error model or a `sinter.Task` in this form."""
         if isinstance(item, cls | StimProgram):
             return item if isinstance(item, cls) else cls(item, type(item).__name__)
+        if not is_circuit(item):
+            raise TypeError(
+                f"Expected a stim.Circuit, a stim.DetectorErrorModel or a sinter.Task, but got a "
+                f"{type(item).__name__}. For a file, pass stim.Circuit.from_file(path)."
+            )
         if item.postselection_mask is not None or item.postselected_observables_mask is not None:
             raise UnsupportedError(
                 "A sinter task post-selects on detectors or observables, which is not supported. "
@@ -73,6 +85,11 @@ class LabelledProgram:
         if not isinstance(metadata, dict):
             metadata = {} if metadata is None else {"json_metadata": metadata}
         return cls(circuit, "circuit", metadata, item.detector_error_model)
+
+    @property
+    def decoders_model(self) -> StimProgram:
+        """What a decoder that is given this assumes."""
+        return self.program if self.assumed is None else self.assumed
 
     def point(self) -> Point:
         """Return the labels of its rows."""
@@ -93,7 +110,10 @@ class _StimSubject(Subject):
     def _task(
         self, teacher: StimSource, point: Point, method: Method, students: list[Student]
     ) -> Task:
-        named = [Student(self._source(each), str(name)) for name, each in self.students.items()]
+        named = [
+            Student(self._source(LabelledProgram.of(each).decoders_model), str(name))
+            for name, each in self.students.items()
+        ]
         point = replace(point, metadata=point.metadata | dict(self.metadata))
         return Task(teacher, point, method, (*named, *students))
 
@@ -108,26 +128,26 @@ class ListedCircuits(_StimSubject):
     def swept(self) -> bool:
         return False
 
-    @property
-    def distances(self) -> list[int | None]:
+    def as_family(self) -> Self:
         points = [each.point() for each in self.programs]
-        return list(dict.fromkeys(None if point.p is None else point.distance for point in points))
+        if any(None in (point.distance, point.p) for point in points):
+            raise ValueError(
+                "A threshold needs the distance and the rate of each circuit. Name the files as in "
+                "d=5,p=0.001.stim, or give each sinter task d and p in its metadata."
+            )
+        self._require_sizes([*{(point.distance, None) for point in points}])
+        return self
 
     def check_rate(self, p: float) -> None:
         raise ValueError("A Stim circuit or model has its own noise. Leave noise and p out.")
 
     def tasks(self, rates: Sequence[float] | None, method: Method) -> Iterator[Task]:
         listed = [(self._source(each.program), self._point(each), each) for each in self.programs]
-        seen = []
-        for teacher, point, each in listed:
-            # sinter lists a circuit once for each of its decoders.
-            if (teacher, point) in seen:
-                continue
-            seen.append((teacher, point))
+        # sinter lists a circuit once for each of its decoders, perhaps with another model.
+        for teacher, point in dict.fromkeys((source, point) for source, point, _ in listed):
+            models = [each.assumed for *same, each in listed if same == [teacher, point]]
             students = [self._at_rate(rate, point, listed) for rate in self.student_rates]
-            if each.assumed is not None and not _is_model_of(each.assumed, teacher):
-                students.append(Student(self._source(each.assumed), "the task's model"))
-            yield self._task(teacher, point, method, students)
+            yield self._task(teacher, point, method, [*students, *_own_models(models, teacher)])
 
     def _point(self, program: LabelledProgram) -> Point:
         point = program.point()
@@ -165,9 +185,9 @@ class GeneratedCircuits(_StimSubject):
     def swept(self) -> bool:
         return True
 
-    @property
-    def distances(self) -> list[int | None]:
-        return list(self.sizes)
+    def as_family(self) -> Self:
+        self._require_sizes([(distance, None) for distance in self.sizes])
+        return self
 
     def check_rate(self, p: float) -> None:
         if not 0 <= p <= _HIGHEST_RATE:
@@ -218,13 +238,23 @@ def is_circuit(item: Any) -> bool:
     return isinstance(item, LabelledProgram | StimProgram) or hasattr(item, "json_metadata")
 
 
-def _is_model_of(model: stim.DetectorErrorModel, source: StimSource) -> bool:
-    """Return whether a model gives every detector the same rate as a source's, however split."""
-    own, other = (
-        each.checks @ np.log(np.abs(1 - 2 * each.probabilities).clip(1e-300))
-        for each in (source.problem, StimSource(model).problem)
-    )
-    return bool(own.shape == other.shape and np.allclose(own, other, rtol=1e-5, atol=0))
+def _own_models(
+    models: Sequence[stim.DetectorErrorModel | None], teacher: StimSource
+) -> Iterator[Student]:
+    """Yield a student for each of the tasks' own models that would decode otherwise than ours."""
+    sources = dict.fromkeys(StimSource(model) for model in models if model is not None)
+    others = (source for source in sources if not _decodes_alike(source, teacher))
+    for number, source in enumerate(others, start=1):
+        yield Student(source, "the task's model" + f" {number}" * (number > 1))
+
+
+def _decodes_alike(source: StimSource, teacher: StimSource) -> bool:
+    """Return whether a model is the teacher's noise, and is split into the same edges or none."""
+    if not is_same_noise(source.problem, teacher.problem):
+        return False
+    if "^" not in str(source.model):
+        return True
+    return is_same_noise(*(pieces_as_faults(each.model)[0] for each in (source, teacher)))
 
 
 def _is_a(kind: type, value: Any) -> bool:

@@ -1,4 +1,4 @@
-"""The decoders of a run, and how their posteriors and shots are obtained."""
+"""The decoders of a run, and how its posteriors and shots are obtained."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -13,7 +13,11 @@ from css_decoders.baselines.custom import CustomDecoder, decoders_named
 from css_decoders.baselines.registry import BASELINES
 from css_decoders.decoding.rules import ALPHA_PREFIX, NAMED_RULES, rule_alpha
 from css_decoders.engines.options import EngineOptions
-from css_decoders.engines.registry import engine_named
+from css_decoders.experiments import defaults
+from css_decoders.experiments.features import Feature
+from css_decoders.experiments.sampling.base import DirectSampling, Sampling
+from css_decoders.experiments.sampling.exact import ExactSum
+from css_decoders.experiments.sampling.rare import RareSampling
 from css_decoders.experiments.scoring.scorers import (
     TWIRLED_ML,
     OtherDecoder,
@@ -21,15 +25,17 @@ from css_decoders.experiments.scoring.scorers import (
     Rule,
     Scorer,
 )
-from css_decoders.results.rows import DIRECT, RARE
 
-DEFAULT_DECODERS = ("ml", "petz", "sw", "mwpm")
-DEFAULT_GAPS = (0, 0.5, 1, 2, 3, 4, 5, 6, 8, 10)
+SAMPLINGS: dict[str, Sampling] = {
+    "direct": DirectSampling(),
+    "exact": ExactSum(),
+    "rare": RareSampling(),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """Scorers, and the engine under them. With `exact`, every syndrome is summed over.
+    """Scorers, the engine under them, and their shots. With `counts`, ML runs without posteriors.
 
     >>> Method.of(["ML", 0.5, "2", "mwpm"]).decoders
     ('ml', 'alpha=0.5', 'sw', 'mwpm')
@@ -38,44 +44,45 @@ class Method:
     scorers: tuple[Scorer, ...]
     engine: str = "auto"
     options: EngineOptions = field(default_factory=EngineOptions)
-    exact: bool = False
-    sampling: str = DIRECT
+    sampling: Sampling = SAMPLINGS["direct"]
+    counts: bool = False
 
     @classmethod
-    def of(
-        cls,
-        decoders: Iterable[str | float] = DEFAULT_DECODERS,
-        *,
-        custom_decoders: Mapping[str, Any] | None = None,
-        post_select: ArrayLike | bool = False,
-        engine: str = "auto",
-        options: Mapping[str, int | None] | None = None,
-        exact: bool = False,
-        sampling: str = DIRECT,
-    ) -> Self:
-        """Return the method that a user's arguments describe, or say what is wrong with them."""
-        engine_named(engine)
-        if sampling not in (DIRECT, RARE):
-            raise ValueError(f"There is no sampling {sampling!r}. Choose {DIRECT} or {RARE}.")
-        selected = [PostSelected("ml", gap) for gap in _gaps(post_select)]
-        if sampling == RARE and (exact or selected):
-            other = "an exact sum" if exact else "post-selection"
-            raise ValueError(f"Rare-event sampling does not go with {other}. Leave one out.")
-        return cls(
-            scorers=(*_decoders(decoders, custom_decoders or {}), *selected),
-            engine=engine,
-            options=EngineOptions.of(options or {}, engine),
-            exact=exact,
-            sampling=sampling,
-        )
+    def of(cls, decoders: Iterable[str | float] = defaults.DECODERS, **fields: Any) -> Self:
+        """Return the method of built-in decoders."""
+        return cls(scorers=tuple(scorers_named(decoders, {})), **fields)
 
     @property
     def decoders(self) -> tuple[str, ...]:
         """The canonical names of the scorers."""
         return tuple(scorer.name for scorer in self.scorers)
 
+    @property
+    def features(self) -> set[Feature]:
+        """Those of its sampling, its estimator and its scorers."""
+        own = {Feature.COUNT} if self.counts else set()
+        return own.union(self.sampling.features, *(scorer.features for scorer in self.scorers))
 
-def _decoders(decoders: Iterable[str | float], custom: Mapping[str, Any]) -> Iterable[Scorer]:
+
+def sampling_named(name: str) -> Sampling:
+    """Return a way of sampling, or say which there are."""
+    if name not in SAMPLINGS:
+        raise ValueError(f"There is no sampling {name!r}. Choose from {', '.join(SAMPLINGS)}.")
+    return SAMPLINGS[name]
+
+
+def post_selections(gaps: ArrayLike | bool) -> list[Scorer]:
+    """Return a scorer for each of the gaps, or with True for each of the default ones."""
+    if isinstance(gaps, bool):
+        gaps = defaults.GAPS if gaps else ()
+    distinct: list[float] = np.unique(np.array(gaps, dtype=float)).tolist()
+    if not all(0 <= gap < math.inf for gap in distinct):
+        raise ValueError(f"The gaps to post-select on are {distinct}. Give log-odds of 0 or more.")
+    return [PostSelected("ml", gap) for gap in distinct]
+
+
+def scorers_named(decoders: Iterable[str | float], custom: Mapping[str, Any]) -> list[Scorer]:
+    """Return the scorer of each decoder. If none of a user's own is named, all of them run."""
     if not isinstance(custom, Mapping):
         raise TypeError('Give your decoders by name, as in custom_decoders={"mine": decoder}.')
     given = decoders.split(",") if isinstance(decoders, str) else decoders
@@ -100,7 +107,7 @@ def _decoders(decoders: Iterable[str | float], custom: Mapping[str, Any]) -> Ite
         scorers |= {scorer.name: scorer for scorer in found}
     if not scorers:
         raise ValueError("No decoder is given. Name at least one, such as ml.")
-    return scorers.values()
+    return list(scorers.values())
 
 
 def _custom(name: str, decoder: Any) -> Scorer:
@@ -123,12 +130,3 @@ def _built_in(text: str) -> Scorer | None:
     named = {value: rule for rule, value in NAMED_RULES.items()}
     canonical = named.get(alpha, f"{ALPHA_PREFIX}{alpha:.12g}")
     return Rule(canonical, rule_alpha(canonical))
-
-
-def _gaps(post_select: ArrayLike | bool) -> list[float]:
-    if isinstance(post_select, bool):
-        post_select = DEFAULT_GAPS if post_select else ()
-    gaps: list[float] = np.unique(np.array(post_select, dtype=float)).tolist()
-    if not all(0 <= gap < math.inf for gap in gaps):
-        raise ValueError(f"The gaps to post-select on are {gaps}. Give log-odds of 0 or more.")
-    return gaps

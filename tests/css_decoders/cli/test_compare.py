@@ -112,7 +112,7 @@ def test_the_plot(compare, tmp_path):
         ("--hx h.txt --p 0.1", "--hx needs --hz"),
         ("--dem a.dem --p 0.1", "--p does not go with a Stim file"),
         ("--dem a.dem --noise depolarizing", "Leave --noise out"),
-        (f"{SMALL} --exact --shots 5", "--shots does not go with --exact"),
+        (f"{SMALL} --exact --shots 5", "an exact sum with a number of shots"),
         (f"{SMALL} --shots 0", "1 or more"),
         (f"{SMALL} --shots 1e17", "would take about"),
         ("--code planar --distance 1001 --p 0.1 --shots 1e9", "would take about"),

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from css_decoders.cli.noise_options import add_noise_arguments, noise_family, student_noise_family
+from css_decoders.experiments.sources.registry import variants_of
 
 
 def parse(line):
@@ -41,13 +42,13 @@ def parse(line):
 )
 def test_options_give_the_noise_they_name(line, label, xzy):
     family = pickle.loads(pickle.dumps(noise_family(parse(line))))
-    assert family.pauli_noises(0.36)[label].probabilities(2)[1, 1:] == pytest.approx(xzy)
+    assert variants_of(family(0.36))[label].noise.probabilities(2)[1, 1:] == pytest.approx(xzy)
 
 
 def test_a_kraus_file_is_applied_with_probability_p(tmp_path):
     np.save(tmp_path / "x.npy", [[[0, 1], [1, 0]]])
     family = noise_family(parse(f"--noise kraus --kraus {tmp_path / 'x.npy'}"))
-    assert family.pauli_noises(0.2)["twirled"].px == pytest.approx(0.2)
+    assert variants_of(family(0.2))["twirled"].noise.px == pytest.approx(0.2)
 
 
 def test_teacher_and_student_each_take_their_own_options():

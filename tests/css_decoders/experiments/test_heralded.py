@@ -125,8 +125,8 @@ def test_the_command_line(flags, noise, capsys):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("compare --noise erasure --p 0.1 --exact", "all erasures"),
-        ("compare --noise gkp --p 0.5 --rounds 3", "measured once"),
+        ("compare --noise erasure --p 0.1 --exact", "every readout"),
+        ("compare --noise gkp --p 0.5 --rounds 3", "one round"),
         ("compare --noise gkp --p=-1", "standard deviation"),
         ("compare --noise gkp --p 0.5 --erasure 0.1", "on top of Pauli noise"),
         ("compare --p 0.1 --erasure 2", "not a probability"),

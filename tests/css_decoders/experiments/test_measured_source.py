@@ -7,7 +7,7 @@ import pytest
 
 import css_decoders as cd
 import lattices
-from css_decoders.experiments.tasks.measured_source import measured_source
+from css_decoders.experiments.sources.rotations import MeasuredSource
 from css_decoders.noise.family import NoiseFamily
 
 # Code, distance and angle; then measured ml, measured twirled-ml and twirled ml. These are sums
@@ -108,7 +108,7 @@ def test_rare_event_sampling_is_refused():
 
 def test_a_source_is_known_by_its_angles_and_survives_pickling():
     code, signs = lattices.rotated(3), np.resize([1, -1], 9)
-    source, other = (measured_source(code, cd.Rotation(a)) for a in (0.3, 0.3 * signs))
+    source, other = (MeasuredSource(code, cd.Rotation(a)) for a in (0.3, 0.3 * signs))
     assert source.twirled == other.twirled
     assert source != other
     copy = pickle.loads(pickle.dumps(source))

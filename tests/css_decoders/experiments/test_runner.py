@@ -18,7 +18,7 @@ import lattices
 from css_decoders import progress
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.experiments.running import runner
-from css_decoders.experiments.scoring.plans import plan_task
+from css_decoders.experiments.scoring.planning import plan_task
 from css_decoders.experiments.tasks.codes import Codes
 from css_decoders.experiments.tasks.method import Method
 from css_decoders.noise.family import NoiseFamily

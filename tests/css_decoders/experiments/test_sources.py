@@ -8,8 +8,9 @@ from support.enumeration import joint_table
 
 import css_decoders as cd
 import lattices
-from css_decoders.experiments.tasks.sources import CodeSource, StimSource
-from css_decoders.experiments.tasks.syndromes import ReachableSyndromes
+from css_decoders.experiments.sources.base import ReachableSyndromes
+from css_decoders.experiments.sources.circuits import StimSource
+from css_decoders.experiments.sources.pauli import CodeSource
 from css_decoders.problems.parts import decompose
 from css_decoders.problems.problem import DecodingProblem
 

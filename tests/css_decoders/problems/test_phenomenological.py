@@ -9,7 +9,7 @@ import css_decoders as cd
 import lattices
 from css_decoders.cli.main import main
 from css_decoders.decoding.inference import Inference
-from css_decoders.experiments.tasks.sources import CodeSource
+from css_decoders.experiments.sources.pauli import CodeSource
 from css_decoders.problems.phenomenological import with_rounds
 from css_decoders.problems.problem import DecodingProblem
 

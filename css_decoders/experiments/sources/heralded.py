@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.decoding.inference import Rates
-from css_decoders.errors import UnsupportedError
-from css_decoders.experiments.tasks.shots import Shots
-from css_decoders.experiments.tasks.sources import CodeSource, Source
+from css_decoders.experiments.features import Feature
+from css_decoders.experiments.sources.base import Setting, Shots, Source, Variant, block_size_below
+from css_decoders.experiments.sources.pauli import CodeSource, pauli_source, pauli_variant
 from css_decoders.hashing import digest_of
-from css_decoders.noise.heralded import GKP, GKP_SPACING
+from css_decoders.noise.heralded import GKP, GKP_SPACING, Erasure
 from css_decoders.problems.priors import Priors
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.sites import in_xz_basis
@@ -20,7 +20,27 @@ from css_decoders.problems.sites import in_xz_basis
 _BLOCK_FAULTS = 2**20
 
 
+def erasure_variants(noise: Erasure) -> dict[str, Variant]:
+    """Erasures come before each round."""
+    numbers = np.append(pauli_variant(noise.averaged()).numbers, noise.q)
+    return {"": Variant(noise, _erasure_source, numbers)}
+
+
+def gkp_variants(noise: GKP) -> dict[str, Variant]:
+    """GKP qubits are measured once."""
+    return {"": Variant(noise, GkpSource, np.append(pauli_variant(noise.averaged()).numbers, -1))}
+
+
+def _erasure_source(noise: Erasure, setting: Setting) -> Source:
+    # This checks that there is one rate for each qubit.
+    noise.averaged().probabilities(setting.code.n)
+    erasure = np.tile(np.broadcast_to(noise.q, setting.code.n), setting.rounds)
+    return ErasureSource(pauli_source(noise.noise, setting).problem, erasure)
+
+
 class _HeraldedSource(Source):
+    readout: str
+
     def __init__(
         self, problem: DecodingProblem, strength: FloatArray, shape: tuple[int, ...]
     ) -> None:
@@ -38,24 +58,15 @@ class _HeraldedSource(Source):
         return self._priors(shots.readout).of(slice(0, len(shots)))
 
     @property
-    def noiseless(self) -> bool:
-        return False
-
-    @property
-    def syndrome_rank(self) -> int:
-        raise UnsupportedError(
-            f"An exact sum would have to run over all {self.readout} too. Sample shots instead."
-        )
-
-    @property
     def block_size(self) -> int:
-        return self._block_size(_BLOCK_FAULTS // self.problem.num_faults)
+        return block_size_below(_BLOCK_FAULTS // self.problem.num_faults)
 
 
 class ErasureSource(_HeraldedSource):
     """A code's problem, with each of its pairs erased at a rate."""
 
     readout = "erasures"
+    features = frozenset({Feature.ERASURE})
 
     def __init__(self, problem: DecodingProblem, erasure: FloatArray) -> None:
         self._erasure = erasure
@@ -80,9 +91,10 @@ class GkpSource(_HeraldedSource):
     """A code on GKP qubits. Its problem has the rates that ignore the remainders."""
 
     readout = "analog values"
+    features = frozenset({Feature.GKP})
 
-    def __init__(self, problem: DecodingProblem, noise: GKP) -> None:
-        self._noise = noise
+    def __init__(self, noise: GKP, setting: Setting) -> None:
+        self._noise, problem = noise, DecodingProblem.from_code(setting.code, noise.averaged())
         super().__init__(problem, noise.sigma, (problem.num_pairs, 2))
 
     def sample(self, *, seed: int, shots: int) -> Shots:

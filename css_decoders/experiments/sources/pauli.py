@@ -1,4 +1,4 @@
-"""Shots of a code under Pauli noise, from Stim's random bits, 64 shots to a word."""
+"""A code under Pauli noise. Its shots come from Stim's random bits, 64 to a word."""
 
 import numpy as np
 import scipy.sparse
@@ -6,11 +6,56 @@ import stim
 from numpy.typing import NDArray
 
 from css_decoders.arrays import BitArray, FloatArray, SparseArray
-from css_decoders.problems.problem import DecodingProblem
-
-WORD = 64
+from css_decoders.experiments.sources.base import WORD, Setting, Shots, Source, Variant
+from css_decoders.hashing import digest_of
+from css_decoders.noise.kraus import KrausNoise
+from css_decoders.noise.pauli import PauliNoise
+from css_decoders.problems.phenomenological import with_rounds
+from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
 
 _Words = NDArray[np.uint64]
+
+
+def pauli_variants(noise: PauliNoise) -> dict[str, Variant]:
+    """Pauli noise is sampled as it is."""
+    return {"": pauli_variant(noise)}
+
+
+def channel_variants(noise: KrausNoise) -> dict[str, Variant]:
+    """Any other channel can be sampled as its Pauli twirl."""
+    return {"twirled": pauli_variant(noise.twirled())}
+
+
+def pauli_variant(noise: PauliNoise) -> Variant:
+    """Return the variant that samples this Pauli noise."""
+    return Variant(noise, pauli_source, np.ravel([noise.px, noise.py, noise.pz]))
+
+
+def pauli_source(noise: PauliNoise, setting: Setting) -> "CodeSource":
+    """Return the source of a code under this noise in each round."""
+    problem = DecodingProblem.from_code(setting.code, noise)
+    if setting.rounds > 1 and setting.measurement_error is None:
+        raise ValueError(
+            "This noise has no one rate p for the measurements to share. Give the rate of "
+            "wrong outcomes as --measurement-error, or measurement_error in Python."
+        )
+    return CodeSource(with_rounds(problem, setting.rounds, setting.measurement_error or 0.0))
+
+
+class CodeSource(Source):
+    """A code under Pauli noise, in one round or in several with faulty measurements."""
+
+    def __init__(self, problem: DecodingProblem) -> None:
+        self.problem = problem
+        arrays = [problem.pair_probabilities + 0.0]
+        for matrix in map(reduced_mod_2, (problem.checks, problem.observables)):
+            arrays += [np.array(matrix.shape), matrix.indptr, matrix.indices]
+        if problem.num_singles:
+            arrays.append(problem.probabilities + 0.0)
+        self.digest = digest_of(*(array.astype("<f8").tobytes() for array in arrays))
+
+    def sample(self, *, seed: int, shots: int) -> Shots:
+        return Shots(*sample_faults(self.problem, seed=seed, shots=shots))
 
 
 def sample_faults(problem: DecodingProblem, *, seed: int, shots: int) -> tuple[BitArray, BitArray]:

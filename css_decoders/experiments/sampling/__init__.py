@@ -1,0 +1,1 @@
+"""Which shots a run takes: drawn directly, summed over, weighted, or recorded."""
