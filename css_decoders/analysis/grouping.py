@@ -5,14 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import fields
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from css_decoders.channels.names import ENGINES as CHANNEL_ENGINES
 from css_decoders.engines.options import EngineOptions
-from css_decoders.results.rows import Row
-
-_Item = TypeVar("_Item")
-_Key = TypeVar("_Key", bound=Hashable)
+from css_decoders.results.rows import EXACT, Row, grouped
+from css_decoders.results.tables import settings_of
 
 # One curve may pass from an exact engine to an approximate one as its codes grow.
 _ENGINE_KEYS = ("engine", *(option.name for option in fields(EngineOptions)))
@@ -35,14 +33,6 @@ class Group(NamedTuple):
     ambiguous: tuple[str, ...]
 
 
-def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
-    """Return the items by key, in order of first appearance."""
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return dict(groups)
-
-
 def by_point(rows: Iterable[Row]) -> list[list[Row]]:
     """Return the rows at each distance, round count and p."""
     return list(grouped(rows, _AXES[-1]).values())
@@ -51,6 +41,11 @@ def by_point(rows: Iterable[Row]) -> list[list[Row]]:
 def has_several_experiments(rows: Sequence[Row]) -> bool:
     """Return whether two rows at one point are known to be different experiments."""
     return any(len({row.experiment for row in alike} - {""}) > 1 for alike in by_point(rows))
+
+
+def best_of(repeats: Iterable[Row]) -> Row:
+    """Return the most precise of some repeats. They may share shots, so they cannot be pooled."""
+    return max(repeats, key=lambda row: (row.estimator == EXACT, row.shots))
 
 
 def is_recovery(row: Row) -> bool:
@@ -79,7 +74,7 @@ def split_by_settings(rows: list[Row], chosen: dict[str, Any] | None = None) -> 
 
 def _loose_keys(rows: Sequence[Row]) -> list[str]:
     """Return the settings that vary for some other reason than the axes, coarsest first."""
-    keys = {"engine", *(key for row in rows if not is_recovery(row) for key in row.metadata)}
+    keys = {"engine", *(key for row in rows if not is_recovery(row) for key in settings_of(row))}
     values = {key: [setting(row, key) for row in rows] for key in sorted(keys)}
 
     def is_loose(key: str) -> bool:

@@ -4,10 +4,10 @@ import json
 import operator
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
-from css_decoders.results.rows import Row
+from css_decoders.results.rows import COLUMNS, Row
 
 _CONDITION = re.compile(r"\s*([^<>=!]+?)\s*(==|!=|<=|>=|=|<|>)\s*(.*?)\s*", re.DOTALL)
 _ORDERINGS: dict[str, Callable[[float, float], bool]] = {
@@ -16,9 +16,9 @@ _ORDERINGS: dict[str, Callable[[float, float], bool]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-_FIELDS = tuple(field.name for field in fields(Row) if field.name != "metadata")
+_FIELDS = tuple(column.name for column in COLUMNS if column.name != "metadata")
 # What sinter files call the fields that their reader takes out of the metadata.
-_ALIASES = {"c": "code", "d": "distance", "decoder": "quantity", "r": "rounds"}
+_ALIASES = {"c": "code", "d": "distance", "decoder": "quantity", "r": "rounds", "n": "qubits"}
 _DIGESTS = ("family", "experiment")
 _MOST_LISTED = 20
 

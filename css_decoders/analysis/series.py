@@ -6,8 +6,8 @@ from typing import Any
 
 from css_decoders.analysis.grouping import (
     Group,
+    best_of,
     by_point,
-    grouped,
     has_several_experiments,
     setting,
     split_by_settings,
@@ -17,16 +17,26 @@ from css_decoders.results.rows import (
     BASELINE,
     DIRECT,
     DISAGREES,
-    EXACT,
+    INFORMATION,
     NEAR_RESOLUTION,
     RARE,
+    RECORDED,
     RULE,
+    TWIRLED,
     UNMIXED,
+    WIDE_BRACKET,
     Row,
+    grouped,
 )
+from css_decoders.results.tables import twirl_name
+from css_decoders.results.text import listed
+
+NOTE_SEPARATOR = "; "
 
 # This many characters of a digest tell the few in one table apart.
 _DIGEST_LENGTH = 8
+_MOST_SUBJECTS = 8
+_SAMPLING = {DIRECT: "", RARE: "rare-event sampling", RECORDED: "recorded shots"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +44,10 @@ class Series:
     """Rows that differ in distance and p alone.
 
     Attributes:
+        rows: as they are drawn and fitted. `distance` holds their size, and I′ is divided by k
+            if that grows along the family.
+        originals: the same rows as they came.
+        size: "d", or "n" for a family whose distances are unknown or tie.
         names: the fields that the rows share. `rounds` is a rule such as "5" or "3d", and
             `metadata` holds only what tells this series from another.
         ambiguous: what varies among the rows without sorting them into curves. If there is
@@ -44,6 +58,8 @@ class Series:
     """
 
     rows: tuple[Row, ...]
+    originals: tuple[Row, ...]
+    size: str
     names: dict[str, Any]
     ambiguous: tuple[str, ...]
     joined_by_label: bool
@@ -64,6 +80,10 @@ class Series:
         return self.kind in (RULE, BASELINE)
 
     @property
+    def per_logical_qubit(self) -> bool:
+        return _is_divided_by_k(self.originals)
+
+    @property
     def name(self) -> str:
         """What sets it apart from the other series, besides its quantity."""
         return listed(self.own_words.values())
@@ -78,6 +98,10 @@ class Series:
             "says which belong together, so add metadata or keep them in separate files"
         )
 
+    def marked(self, words: str) -> "Series":
+        """Return the series with more words in its name."""
+        return replace(self, own_words=self.own_words | {"mark": words})
+
     def name_of(self, row: Row) -> str:
         """Return the name, with whatever else sets one of its rows apart."""
         extra = (
@@ -87,23 +111,41 @@ class Series:
         return listed([self.name, *extra])
 
 
-def listed(words: Iterable[str]) -> str:
-    """Return the words that are not empty, with commas between."""
-    return ", ".join(filter(None, words))
-
-
 def shared_name(series: Sequence[Series]) -> str:
     """Return what all the series have in common, as in "planar, bitflip"."""
-    return listed(series[0].shared_words.values()) if series else ""
+    words = series[0].shared_words if series else {}
+    if words.get("variant") == TWIRLED:
+        words = words | {"noise": twirl_name(words.get("noise", "")), "variant": ""}
+    return listed(words.values())
+
+
+def notes_by_subject(notes: Sequence[tuple[str, str]]) -> list[str]:
+    """Return each remark of the (subject, note) pairs once, after the subjects that it concerns."""
+    remarks = [(each, subject) for subject, note in notes for each in note.split(NOTE_SEPARATOR)]
+    sentences = []
+    for remark, pairs in grouped(remarks, lambda pair: pair[0]).items():
+        subjects = [subject for _, subject in pairs]
+        if len(subjects) == len(notes) > 1:
+            subjects = ["all"]
+        elif len(subjects) > _MOST_SUBJECTS:
+            subjects = [*subjects[:2], f"and {len(subjects) - 2} more"]
+        sentences += [f"{'; '.join(subjects)}: {remark}."] * bool(remark)
+    return sentences
 
 
 def split_into_series(rows: Iterable[Row]) -> list[Series]:
     """Return the series that hold every row. Of a row that is repeated, the best is kept."""
-    rows = [replace(row, code=family_name(row.code)) for row in rows]
+    given = list(rows)
+    renamed = [replace(row, code=family_name(row.code)) for row in given]
+    by_qubits = {code for code, group in grouped(renamed, _code).items() if _lacks_distances(group)}
+    rows = _with_following_students(
+        [replace(row, distance=row.qubits) if row.code in by_qubits else row for row in renamed]
+    )
+    originals = {id(row): original for row, original in zip(rows, given, strict=True)}
     labels = {row.family: row.noise for row in reversed(rows) if row.family}
     found = [
-        _series(group, labels)
-        for alike in grouped(_with_following_students(rows), _shared_fields).values()
+        _series(group, labels, originals, "n" if group.rows[0].code in by_qubits else "d")
+        for alike in grouped(rows, _shared_fields).values()
         for family in _families(alike)
         for group in split_by_settings(family)
     ]
@@ -113,7 +155,12 @@ def split_into_series(rows: Iterable[Row]) -> list[Series]:
 def curves_of(rows: Iterable[Row], *, along_student: bool = False) -> Curves:
     """Return the curves of a series against p, or of one teacher's rows against student_p."""
     points = [
-        (row.distance, row.student_p if along_student else row.p, row.value, _cautious_error(row))
+        (
+            row.distance,
+            row.student_p if along_student else row.p,
+            max(row.value, 0),
+            _cautious_error(row),
+        )
         for row in rows
         if not {DISAGREES, UNMIXED} & set(row.flags)
     ]
@@ -127,10 +174,34 @@ def family_name(code: str) -> str:
     return family if len(sides) == 2 and all(map(str.isdecimal, sides)) else code
 
 
+def _code(row: Row) -> str:
+    return row.code
+
+
+def _lacks_distances(rows: Sequence[Row]) -> bool:
+    """Return whether several codes under one name can be ordered only by their qubits."""
+    sizes = {(row.distance, row.qubits) for row in rows}
+    distances, qubits = ({size[at] for size in sizes} for at in (0, 1))
+    is_mixed = "/" in rows[0].code and (None in distances or len(distances) < len(sizes))
+    return len(qubits) > 1 and None not in qubits and (is_mixed or distances == {None})
+
+
+def _is_divided_by_k(rows: Sequence[Row]) -> bool:
+    return rows[0].quantity == INFORMATION and len({row.observables for row in rows} - {None}) > 1
+
+
+def _divided_by_k(row: Row) -> Row:
+    k = row.logical_qubits or (row.observables or 2) / 2
+    numbers = {name: getattr(row, name) for name in ("value", "stderr", "low", "high")}
+    return replace(row, **{name: value and value / k for name, value in numbers.items()})
+
+
 def _cautious_error(row: Row) -> float:
     """Return the standard error, or a stand-in too large for a fit if the flags disown it."""
     if RARE in row.flags or NEAR_RESOLUTION in row.flags:
         return max(row.stderr, row.value, (row.high or 0) / 4)
+    if WIDE_BRACKET in row.flags:
+        return max(row.stderr, ((row.high or 0) - (row.low or 0)) / 2)
     return row.stderr
 
 
@@ -162,7 +233,7 @@ def _families(rows: list[Row]) -> list[list[Row]]:
     return families
 
 
-def _series(group: Group, labels: dict[str, str]) -> Series:
+def _series(group: Group, labels: dict[str, str], originals: dict[int, Row], size: str) -> Series:
     first, families = group.rows[0], {row.family for row in group.rows}
     fields = ("quantity", "code", "variant", "student_noise", "student_p", "sampling")
     names = {field: getattr(first, field) for field in fields} | {
@@ -175,13 +246,14 @@ def _series(group: Group, labels: dict[str, str]) -> Series:
     def identity(row: Row) -> tuple[str, ...]:
         return tuple(setting(row, key) for key in group.ambiguous)
 
-    # Repeats may share their shots, so they cannot be pooled.
     best = [
-        max(repeats, key=lambda row: (row.estimator == EXACT, row.shots))
+        best_of(repeats)
         for alike in by_point(group.rows)
         for repeats in grouped(alike, identity).values()
     ]
-    return Series(tuple(best), names, group.ambiguous, len(families) > 1, {}, {})
+    rows = tuple(map(_divided_by_k, best) if _is_divided_by_k(best) else best)
+    given = tuple(originals[id(row)] for row in best)
+    return Series(rows, given, size, names, group.ambiguous, len(families) > 1, {}, {})
 
 
 def _named(series: list[Series]) -> Iterator[Series]:
@@ -208,5 +280,5 @@ def _words(names: dict[str, Any]) -> dict[str, str]:
         "variant": names["variant"],
         "student_noise": f"assuming {names['student_noise']}" if names["student_noise"] else "",
         "student_p": "" if assumed is None else f"p_s={assumed:.10g}",
-        "sampling": "" if names["sampling"] == DIRECT else "rare-event sampling",
+        "sampling": _SAMPLING.get(names["sampling"], names["sampling"]),
     }

@@ -1,23 +1,29 @@
 """The suppression factor Λ, by which the failure rate falls from distance d to d + 2."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
 
-from css_decoders.analysis.caveats import Caveats
-from css_decoders.analysis.grouping import grouped
-from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, find_turn
+from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, Line, find_turn
 from css_decoders.analysis.series import Series, curves_of
-from css_decoders.results.rows import Row, rate_per_round
-
-_REJECTION_LEVEL = 0.01
+from css_decoders.results.caveats import Caveats
+from css_decoders.results.results import Record
+from css_decoders.results.rows import Row, grouped, rescaled
+from css_decoders.results.text import (
+    listed,
+    number,
+    paragraphs,
+    pivoted,
+    titled,
+    with_error,
+    wrapped,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Suppression:
+class Suppression(Record):
     """A fit of rate ∝ Λ^(−d/2) to one decoder at one p.
 
     Attributes:
@@ -44,72 +50,82 @@ class Suppression:
     shots: int
     flags: tuple[str, ...]
 
-    def as_dict(self) -> dict[str, Any]:
-        """Return the fields as plain values, ready for JSON or a data frame."""
-        return asdict(self) | {"distances": list(self.distances), "flags": list(self.flags)}
+
+def by_distance(series: Series) -> Iterator[tuple[dict[str, Any], Curves]]:
+    """Yield the fields that name each p of a series, and its reliable rates, per round if known."""
+    if series.ambiguous or series.size != "d" or not series.rows[0].distance:
+        return
+    for p, rows in grouped(series.rows, lambda row: row.p).items():
+        points = curves_of(replace(row, p=0) for row in per_round_if_known(rows))
+        points = points[points.reliable]
+        names = {
+            "quantity": series.quantity,
+            "series": series.name,
+            "p": p,
+            "distances": tuple(map(int, points.distance)),
+            "per_round": any(row.rounds for row in rows),
+        }
+        yield names | Caveats.of(rows)._asdict(), points
 
 
-class _Decay(NamedTuple):
-    """ln Λ and its error, and whether χ² rejects a constant Λ."""
-
-    exponent: float
-    stderr: float
-    rejected: bool
+def per_round_if_known(rows: Sequence[Row]) -> list[Row]:
+    """Return the rows for one round, without those that have no such rate, or else as they are."""
+    if not any(row.rounds for row in rows):
+        return list(rows)
+    return [each for row in rows if (each := rescaled(row, "round"))]
 
 
 def suppression_of(series: Series) -> Iterator[Suppression]:
     """Yield Λ at each p where larger codes are significantly better, which is below threshold."""
-    if series.ambiguous or not series.rows[0].distance:
-        return
-    for p, rows in grouped(series.rows, lambda row: row.p).items():
-        per_round = any(row.per_round is not None for row in rows)
-        rates = (
-            [each_round(row) for row in rows if row.per_round is not None] if per_round else rows
-        )
-        points = curves_of(replace(row, p=0) for row in rates)
-        points = points[points.reliable]
+    for names, points in by_distance(series):
         if len(points) > 1 and (verdict := _verdict(points)):
-            yield Suppression(
-                quantity=series.quantity,
-                series=series.name,
-                p=p,
-                distances=tuple(map(int, points.distance)),
-                per_round=per_round,
-                **verdict,
-                **Caveats.of(rows)._asdict(),
-            )
+            yield Suppression(**names, **verdict)
+
+
+def log_rate_line(points: Curves, *, allowance: float = 0) -> Line:
+    """Return ln rate against d/2, whose slope is −ln Λ. `allowance` adds to each relative error."""
+    errors = np.hypot(points.error / points.value, allowance)
+    return Line.through(points.distance / 2, np.log(points.value), errors**-2)
 
 
 def _verdict(points: Curves) -> dict[str, Any] | None:
     if (turn := find_turn(points)) and turn.factor > 1:
         return {"factor": None, "stderr": None, "note": f"the rate {turn}"}
-    decay = _decay(points, slice(None))
-    if decay.exponent < SIGNIFICANT * decay.stderr:
+    line = log_rate_line(points)
+    if -line.slope < SIGNIFICANT * line.slope_stderr:
         return None
-    first, last = (np.exp(_decay(points, pair).exponent) for pair in (slice(2), slice(-2, None)))
+    steps = (points.value[:-1] / points.value[1:]) ** (2 / np.diff(points.distance))
+    first, last = steps[[0, -1]]
     note = f"Λ is not constant: {first:.3g} at the smallest distances, {last:.3g} at the largest"
-    factor = float(np.exp(decay.exponent))
-    return {"factor": factor, "stderr": factor * decay.stderr, "note": note * decay.rejected}
+    factor = float(np.exp(-line.slope))
+    return {"factor": factor, "stderr": factor * line.slope_stderr, "note": note * line.rejected}
 
 
-def _decay(points: Curves, which: slice) -> _Decay:
-    """Fit a straight line to the log of the rates against d/2."""
-    weights = (points.value / points.error)[which] ** 2
-    steps, logs = points.distance[which] / 2, np.log(points.value[which])
-    steps, logs = (each - np.average(each, weights=weights) for each in (steps, logs))
-    information = weights @ steps**2
-    slope = weights @ (steps * logs) / information
-    chi_squared, freedom = weights @ (logs - slope * steps) ** 2, len(steps) - 2
-    widening = max(1.0, float(chi_squared) / freedom) if freedom else 1
-    rejected = bool(freedom and chdtrc(freedom, chi_squared) < _REJECTION_LEVEL)
-    return _Decay(-float(slope), float(np.sqrt(widening / information)), rejected)
-
-
-def each_round(row: Row) -> Row:
-    """Return the row with its value, error and interval for one round, not for one shot."""
-    low, high = (
-        None if end is None or end >= 0.5 else rate_per_round(end, row.rounds or 1)
-        for end in (row.low, row.high)
+def suppression_table(factors: Sequence[Suppression], parameter: str) -> str:
+    """Return Λ with a line for each p and a column for each decoder."""
+    lines = pivoted(
+        (
+            {"": each.series, parameter: number(each.p), "d": listed(map(str, each.distances))},
+            each.quantity,
+            "≈ " * each.approximate + factor_text(each),
+        )
+        for each in sorted(factors, key=lambda each: (each.series, each.p or 0))
     )
-    value, stderr = row.per_round or 0.0, row.per_round_stderr or 0.0
-    return replace(row, value=value, stderr=stderr, low=low, high=high, rounds=None)
+    notes = [
+        f"{listed([each.quantity, each.series, number(each.p) and f'{parameter} = {each.p:g}'])}: "
+        f"{each.note}."
+        for each in factors
+        if each.factor is None
+    ]
+    if any(each.note and each.factor for each in factors):
+        notes.append("* Λ changes with distance, so this is an average, and its error is widened.")
+    units = " or ".join(sorted({"round" if each.per_round else "shot" for each in factors}))
+    title = f"Suppression factor Λ, by which the failure rate per {units} falls from d to d + 2"
+    return paragraphs(titled(title, lines), wrapped(notes))
+
+
+def factor_text(found: Suppression) -> str:
+    """Return Λ with its error, and with a star if it changes with distance."""
+    if found.factor is None:
+        return "none"
+    return with_error(found.factor, found.stderr or 0) + ("*" if found.note else "")

@@ -1,15 +1,12 @@
 """Write a store's results as tidy CSV, JSON, sinter's CSV or a table."""
 
 import argparse
-import sys
 from pathlib import Path
 
-from css_decoders.cli.output import print_text
+from css_decoders.cli.output import print_remarks, print_text
 from css_decoders.outputs import replacing
-from css_decoders.results.results import Results
-from css_decoders.results.rows import RARE
+from css_decoders.results.results import with_remarks
 from css_decoders.results.storage.tidy import as_csv, as_json
-from css_decoders.results.tables import row_warnings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +25,7 @@ def run(args: argparse.Namespace) -> None:
     if args.out and Path(args.out).is_file() and is_database(args.out):
         raise ValueError(f"{args.out} is a store, and would be overwritten. Name another file.")
     by_name = "json" if Path(args.out or "").suffix.lower() == ".json" else "csv"
-    text = _exported(args.store, args.format or by_name)
+    text = _exported(args.store, args.format or by_name, verbose=args.verbose)
     if not args.out:
         print_text(text)
         return
@@ -36,25 +33,23 @@ def run(args: argparse.Namespace) -> None:
         path.write_text(text, encoding="utf-8")
 
 
-def _exported(path: str, format_name: str) -> str:
+def _exported(path: str, format_name: str, *, verbose: bool) -> str:
+    from css_decoders.analysis.comparison import Comparison
     from css_decoders.results.storage.sinter_csv import as_sinter_csv
     from css_decoders.results.storage.store import Store
 
     with Store(path) as store:
-        totals, provenance = store.totals(), store.provenance()
-    results = Results(tuple(series.row(tally) for series, tally in totals))
+        totals, notes, provenance = store.totals(), store.omissions(), store.provenance()
+    rows = tuple(identity.row(tally) for identity, tally in totals)
+    if format_name == "sinter" and (uncounted := sum(row.failures is None for row in rows)):
+        notes.append(
+            f"{uncounted} rows are left out, since sinter's format holds only counts, and not "
+            "measures, exact sums or weighted samples. Use --format csv."
+        )
+    results = Comparison(rows, tuple(notes))
     if format_name == "table":
-        return f"{results}\n"
-    for warning in row_warnings(results.rows):
-        print(f"note: {warning}", file=sys.stderr)
+        return with_remarks(results, results.table(verbose=verbose)) + "\n"
+    print_remarks(results)
     if format_name == "json":
         return as_json(results, **provenance)
-    if format_name == "csv":
-        return as_csv(results.rows)
-    if weighted := sum(row.sampling == RARE for row in results.rows):
-        print(
-            f"note: {weighted} rows of weighted samples are left out, since sinter would read them "
-            "as counts. Use --format csv.",
-            file=sys.stderr,
-        )
-    return as_sinter_csv(totals)
+    return as_csv(rows) if format_name == "csv" else as_sinter_csv(totals)

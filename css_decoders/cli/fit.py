@@ -1,16 +1,24 @@
-"""Fit thresholds to a store, a sinter CSV or an export, without sampling."""
+"""Fit thresholds, Λ and errors per round to a store, a sinter CSV or an export."""
 
 import argparse
+import sys
 from typing import Any
 
 from css_decoders.cli.figure_options import add_figure_argument, check_figure, draw_figure
-from css_decoders.cli.output import add_output_arguments, emit, print_text
+from css_decoders.cli.output import (
+    add_output_arguments,
+    add_target_argument,
+    print_remarks,
+    print_text,
+    report,
+)
 from css_decoders.plots.kinds import THRESHOLD_FIGURES
-from css_decoders.results.storage.tidy import cell_text, csv_text
+from css_decoders.results.storage.tidy import records_as_csv
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser)
+    add_target_argument(parser)
     add_output_arguments(parser)
     add_figure_argument(parser, THRESHOLD_FIGURES)
 
@@ -40,10 +48,13 @@ def run(args: argparse.Namespace) -> None:
     from css_decoders.analysis.thresholds.saved import fit
 
     check_figure(args)
-    results = fit(args.file, **selection(args))
-    if args.format == "csv":
-        records = [each.as_dict() for each in results.fits]
-        print_text(csv_text([records[0], *(map(cell_text, each.values()) for each in records)]))
-    else:
-        emit(args.format, results, results.fits_table())
+    results = fit(args.file, target=args.target, **selection(args))
+    if args.format != "csv":
+        report(args, results)
+        return
+    fitted = results.required_distances or results.fits or results.decays or results.suppression
+    records = [each.as_dict() for each in fitted]
+    print_text(records_as_csv(records[0], records))
+    print(results.table(), file=sys.stderr)
+    print_remarks(results)
     draw_figure(args, results)

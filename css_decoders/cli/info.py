@@ -20,7 +20,7 @@ from css_decoders.cli.problem_options import (
 )
 from css_decoders.errors import UnsupportedError
 from css_decoders.plots.saving import check_figure_path, save_figure
-from css_decoders.results.tables import duration
+from css_decoders.results.text import duration
 
 if TYPE_CHECKING:
     from css_decoders.arrays import SparseArray
@@ -62,9 +62,11 @@ def run(args: argparse.Namespace) -> None:
 def _model_rows(problem: DecodingProblem, args: argparse.Namespace) -> list[Facts]:
     name = Path(args.circuit or args.dem).name
     if args.plot:
-        from css_decoders.plots.layout import model_figure
+        from css_decoders.plots.geometry import model_figure
+        from css_decoders.problems.stim_models import read_circuit, read_model
 
-        save_figure(model_figure(problem, title=name), args.plot)
+        program = read_circuit(args.circuit) if args.circuit else read_model(args.dem)
+        save_figure(model_figure(problem, program.get_detector_coordinates(), name), args.plot)
     facts = {
         "model": name,
         "detectors": problem.num_checks,
@@ -88,7 +90,7 @@ def _code_rows(codes: list[StabilizerCode], args: argparse.Namespace) -> list[Fa
         for variant, problem in code_problems(code, p, args).items()
     ]
     if args.plot:
-        from css_decoders.plots.layout import codes_figure
+        from css_decoders.plots.geometry import codes_figure
 
         save_figure(codes_figure(codes), args.plot)
     return rows

@@ -5,9 +5,10 @@ import io
 import sys
 from typing import Any
 
-from css_decoders.results.results import Results
+from css_decoders.cli.figure_options import draw_figure
+from css_decoders.results.results import Results, remarks, with_remarks
 from css_decoders.results.storage.tidy import as_csv, as_json
-from css_decoders.results.tables import row_warnings, with_remarks
+from css_decoders.results.tables import is_sweep
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,15 +20,39 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--plot", metavar="FILE", help="also draw a figure: .png, .svg or .pdf")
 
 
+def add_target_argument(parser: argparse.ArgumentParser) -> None:
+    """Add --target."""
+    parser.add_argument(
+        "--target",
+        type=float,
+        metavar="RATE",
+        help="extrapolate the distance and the qubits that reach this failure rate per round",
+    )
+
+
+def report(args: argparse.Namespace, results: Results) -> None:
+    """Print the results in the format that was asked for, and draw any figure."""
+    table = results.table(verbose=args.verbose)
+    emit(args.format, results, table)
+    if args.format == "csv" and results.sections().keys() & {"fits", "boundary"}:
+        print(table, file=sys.stderr)
+    if args.format == "table" and not args.verbose and is_sweep(results.rows):
+        print_text("--verbose adds the tables behind this one.\n")
+    draw_figure(args, results)
+
+
 def emit(format_name: str, results: Results, table: str | None = None, **sections: Any) -> None:
     """Print a table, or the rows as CSV, or one JSON object that also holds the sections."""
-    sections = results.sections() | sections
-    table = table or results.table()
     if format_name == "table":
-        print_text(with_remarks(table, results.rows, results.notes) + "\n")
+        print_text(with_remarks(results, table or results.table()) + "\n")
         return
     print_text(as_csv(results.rows) if format_name == "csv" else as_json(results, **sections))
-    for remark in (*results.notes, *row_warnings(results.rows)):
+    print_remarks(results)
+
+
+def print_remarks(results: Results) -> None:
+    """Print the notes and warnings to stderr, where they do not spoil the data."""
+    for remark in remarks(results):
         print(f"note: {remark}", file=sys.stderr)
 
 

@@ -1,6 +1,7 @@
 """Draw a figure from a store, a sinter CSV or an export, without sampling."""
 
 import argparse
+import sys
 
 from css_decoders.cli.figure_options import add_figure_argument, check_figure, draw_figure
 from css_decoders.cli.fit import add_source_arguments, selection
@@ -18,14 +19,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from css_decoders.analysis.comparison import Comparison
     from css_decoders.analysis.thresholds.results import Thresholds
-    from css_decoders.analysis.thresholds.saved import saved_rows
-    from css_decoders.results.results import Results
+    from css_decoders.analysis.thresholds.saved import saved_results
 
     check_figure(args)
-    saved, parameter = Results(tuple(saved_rows(args.file, **selection(args)))), args.p_key or "p"
-    results = Thresholds.of(saved, parameter=parameter)
+    saved, parameter = saved_results(args.file, **selection(args)), args.p_key or "p"
+    results: Comparison = Thresholds.of(saved, parameter=parameter)
     # A summary of thresholds would be of no use where no curves cross.
-    if args.figure is None and all(fit.threshold is None for fit in results.fits):
-        draw_figure(args, Comparison.of(saved, parameter=parameter))
-    else:
-        draw_figure(args, results)
+    if args.figure is None and all(fit["threshold"] is None for fit in results.sections()["fits"]):
+        results = Comparison.of(saved, parameter=parameter)
+    draw_figure(args, results)
+    for note in saved.notes:
+        print(f"note: {note}", file=sys.stderr)

@@ -1,23 +1,23 @@
 """The figure of decoders side by side: bars, or curves if something is swept."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
-from css_decoders.analysis.grouping import grouped
-from css_decoders.analysis.series import Series, listed, shared_name
+from css_decoders.analysis.series import Series, shared_name
 from css_decoders.plots import style
-from css_decoders.plots.markers import draw_rows, height, key_to_marks
-from css_decoders.plots.one_point import draw_bars
-from css_decoders.plots.sheet import Panel, Sheet
-from css_decoders.results.rows import Row
+from css_decoders.plots.markers import draw_bars, draw_rows, height, key_to_marks
+from css_decoders.plots.panels import Panel, Panels, share_failure_axis
+from css_decoders.results.rows import Row, grouped
+from css_decoders.results.text import listed
 
 _SWEEPABLE = ("p", "student_p", "distance", "rounds")
 # These words of a series tell the curves of one panel apart. The rest tell panels apart.
 _OF_DECODER = ("student_noise", "student_p", "sampling")
-_VARIANT_ORDER = ("undone", "twirled", "measured")
+_VARIANT_ORDER = ("undone", "twirled", "measured", "coherent")
 
 
 class _Entry(NamedTuple):
@@ -28,15 +28,16 @@ class _Entry(NamedTuple):
     group: str
     decoder: str
     joined: bool
+    size: str
 
 
-def comparison_sheet(
+def comparison_panels(
     series: Sequence[Series],
     parameter: str,
     *,
     overlaid: Collection[str] | None = (),
     title: str = "",
-) -> Sheet:
+) -> Panels:
     """Return failure rates against the first of p, student_p, distance and rounds that varies.
 
     Series that differ in the `overlaid` fields share a panel. With None, all do, under `title`.
@@ -66,13 +67,28 @@ def comparison_sheet(
         else:
             names = [listed([entry.decoder, entry.group]) for entry in group]
             panels.append(partial(draw_bars, names=names, rows=[e.row for e in group], title=name))
-    fixed = (words for name, words in _place(rows[0], parameter).items() if name not in varying)
-    return Sheet(panels, listed([shared_name(series), *fixed]), (5.2, 3.9))
+    place = _place(rows[0], series[0].size, parameter)
+    fixed = (words for name, words in place.items() if name not in varying)
+    return Panels(panels, listed([shared_name(series), *fixed]), (5.2, 3.9), share_failure_axis)
 
 
-def _place(row: Row, parameter: str) -> dict[str, str]:
+def largest_code_panels(series: Sequence[Series], parameter: str) -> list[Panel]:
+    """Return one panel with the largest code under every variant, if there are several."""
+    if len({each.rows[0].variant for each in series}) < 2:
+        return []
+    largest = max(row.distance or 0 for each in series for row in each.rows)
+    cut = [
+        replace(each, rows=rows)
+        for each in series
+        if (rows := tuple(row for row in each.rows if row.distance == largest))
+    ]
+    title = f"the variants at {series[0].size} = {largest}"
+    return list(comparison_panels(cut, parameter, overlaid=None, title=title).panels)
+
+
+def _place(row: Row, size: str, parameter: str) -> dict[str, str]:
     return {
-        "distance": f"d = {row.distance}" if row.distance else "",
+        "distance": f"{size} = {row.distance}" if row.distance else "",
         "p": "" if row.p is None else f"{parameter} = {row.p:.10g}",
     }
 
@@ -80,7 +96,11 @@ def _place(row: Row, parameter: str) -> dict[str, str]:
 def _entry(
     series: Series, row: Row, varying: list[str], parameter: str, overlaid: Collection[str] | None
 ) -> _Entry:
-    place = {name: words for name, words in _place(row, parameter).items() if name in varying}
+    place = {
+        name: words
+        for name, words in _place(row, series.size, parameter).items()
+        if name in varying
+    }
     words = {k: v for k, v in (series.own_words | place).items() if k not in varying[:1]}
     decoder = [words.pop(name, "") for name in _OF_DECODER]
     together = words if overlaid is None else overlaid if varying else ["variant"]
@@ -90,6 +110,7 @@ def _entry(
         group=style.plain(listed(text for name, text in words.items() if name in together)),
         decoder=listed([style.short_name(row.quantity), *map(style.plain, decoder)]),
         joined=not series.ambiguous,
+        size=series.size,
     )
 
 
@@ -110,12 +131,15 @@ def _draw_sweep(
         look = looks[key] | ({} if curve[0].joined else {"linestyle": "none"})
         draw_rows(axes, [getattr(e.row, swept) for e in curve], [e.row for e in curve], **look)
     for row, *_ in entries:
-        if getattr(row, swept) is None and row.quantity == "ml" and not row.flags:
-            axes.axhline(row.value, color=style.MUTED, linewidth=1, label="ML with the true noise")
+        if getattr(row, swept) is None and not row.flags:
+            (look,) = style.decoder_styles([row.quantity])
+            name = f"{style.short_name(row.quantity)} with the true noise"
+            axes.axhline(row.value, color=look["color"], linewidth=0.8, alpha=0.6, label=name)
     if swept == "distance":
         axes.set_xticks(sorted({row.distance or 0 for row in rows}))
     rate = style.parameter_name(parameter)
-    name = {"p": rate, "student_p": f"assumed {rate}", "distance": "distance $d$"}.get(swept, swept)
+    size = style.SIZE_LABELS[entries[0].size]
+    name = {"p": rate, "student_p": f"assumed {rate}", "distance": size}.get(swept, swept)
     warning = key_to_marks(axes, rows, joined=all(entry.joined for entry in entries))
     style.label(axes, x=name, y=style.FAILURE_LABEL, title=title, warning=warning)
     style.legend(axes)

@@ -9,32 +9,39 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from css_decoders.analysis.comparison import Comparison
 from css_decoders.analysis.grouping import is_recovery
 from css_decoders.analysis.phases.results import PhaseDiagram
-from css_decoders.analysis.series import Series, shared_name, split_into_series
+from css_decoders.analysis.series import Series, shared_name
 from css_decoders.analysis.thresholds.results import Thresholds
 from css_decoders.channels.report import RecoveryReport
 from css_decoders.plots import style
-from css_decoders.plots.comparison import comparison_sheet
+from css_decoders.plots.comparison import comparison_panels, largest_code_panels
+from css_decoders.plots.device import decay_panels, model_check_panels
 from css_decoders.plots.kinds import COMPARISON_FIGURES, PHASE_FIGURES, THRESHOLD_FIGURES
 from css_decoders.plots.markers import height
 from css_decoders.plots.one_series import draw_curves, draw_suppression
-from css_decoders.plots.phases import phase_sheet
-from css_decoders.plots.post_selection import post_selection_sheet
-from css_decoders.plots.recovery import recovery_sheet, rows_of_reports
+from css_decoders.plots.panels import Panel, Panels, not_drawn, share_failure_axis
+from css_decoders.plots.phases import phase_panels
+from css_decoders.plots.post_selection import post_selection_panels
+from css_decoders.plots.recovery import recovery_panels, rows_of_reports
 from css_decoders.plots.saving import check_figure_path, save_figure
-from css_decoders.plots.sheet import Sheet, share_failure_axis
-from css_decoders.plots.thresholds import threshold_sheet
+from css_decoders.plots.thresholds import threshold_panels
+from css_decoders.results.caveats import PARTIAL, engine_doubts
 from css_decoders.results.results import Results
-from css_decoders.results.rows import POST_SELECTED
+from css_decoders.results.rows import INFORMATION, POST_SELECTED, TRACE_DISTANCE, grouped
+from css_decoders.results.text import listed
 
 _NEEDS = {
     "summary": "rows with a distance and a p",
-    "curves": "rows with a distance and a p",
+    "curves": "failure rates with a p",
     "collapse": "curves that cross",
     "sandwich": "T′ and I′, which only a posterior gives",
     "suppression": "failure rates with a distance",
+    "measures": "T′ and I′ at some p",
     "post-selection": "post-selected rows",
+    "decay": "rows that differ only in their rounds",
+    "model-check": "ML on recorded shots, from a run or its store",
 }
 
 
@@ -51,16 +58,17 @@ def plot(
         results: those of `compare`, `threshold`, `fit` or `phase_diagram`; or a report of
             `recover`, or a dictionary of reports by rate.
         figure: what to draw, if not the figure that suits the results. Any results have a
-            "comparison", "curves", "suppression", "variants" and "post-selection". Thresholds also
-            have a "summary", "collapse" and "sandwich", and phase diagrams "all", "rates",
-            "inverse" and "ising".
+            "comparison", "curves", "suppression", "measures", "variants", "post-selection",
+            "decay" and "model-check". Thresholds also have a "summary", "collapse" and "sandwich",
+            and phase diagrams "all", "rates", "inverse" and "ising".
         ax: axes to draw on, one for each panel. Given only one, the default figure takes a form
             with one panel.
     """
     if path is not None:
         check_figure_path(path)
-    sheet = _sheet(_as_results(results), figure, one_panel=isinstance(ax, Axes))
-    drawn = sheet.draw(ax)
+    results = _as_results(results)
+    panels = _panels(results, figure, one_panel=isinstance(ax, Axes))
+    drawn = replace(panels, notes=[*_caveats(results), *panels.notes]).draw(ax)
     if path is not None:
         save_figure(drawn, path)
     return drawn
@@ -75,39 +83,50 @@ def _as_results(results: object) -> Results:
     return Results(tuple(rows_of_reports(reports)))
 
 
-def _sheet(results: Results, kind: str | None, *, one_panel: bool) -> Sheet:
+def _caveats(results: Results) -> list[str]:
+    doubts = listed(
+        ["approximate" * any(row.approximate for row in results.rows), engine_doubts(results.rows)]
+    )
+    return [PARTIAL] * any(row.partial for row in results.rows) + [doubts] * bool(doubts)
+
+
+def _panels(results: Results, kind: str | None, *, one_panel: bool) -> Panels:
     own = {Thresholds: THRESHOLD_FIGURES, PhaseDiagram: PHASE_FIGURES}.get(type(results), {})
     kinds = own | COMPARISON_FIGURES
     if kind is not None and kind not in kinds:
         raise ValueError(f"These results have no figure {kind!r}. Choose from {', '.join(kinds)}.")
     if isinstance(results, PhaseDiagram) and kind not in COMPARISON_FIGURES:
-        return phase_sheet(results, kind or ("rates" if one_panel else "all"))
-    series = split_into_series(results.rows)
-    if isinstance(results, Thresholds) and kind in (
-        None,
-        "summary",
-        "curves",
-        "collapse",
-        "sandwich",
-    ):
-        sheet = threshold_sheet(results, series, kind or "summary")
-        if one_panel and kind is None:
-            sheet = replace(sheet, panels=sheet.panels[:1])
+        return phase_panels(results, kind or ("rates" if one_panel else "all"))
+    compared = results if isinstance(results, Comparison) else Comparison.of(results)
+    chosen = kind or _suited(compared, one_panel)
+    if isinstance(results, Thresholds) and (chosen == "curves" or chosen not in COMPARISON_FIGURES):
+        found = threshold_panels(results, chosen)
     else:
-        sheet = _comparison(results, series, kind or _suited(series, one_panel), one_panel)
-    if not sheet.panels:
+        found = _comparison(compared, chosen, one_panel)
+    if not found.panels:
         needed = _NEEDS.get(kind or "", "a failure rate, and these results hold none")
         raise ValueError(f"The {kind or 'default'} figure needs {needed}. Choose another figure.")
-    return sheet
+    return replace(found, panels=found.panels[:1]) if one_panel and kind is None else found
 
 
-def _suited(series: Sequence[Series], one_panel: bool) -> str:
-    """Return the figure that shows what a comparison was run for."""
+def _suited(results: Comparison, one_panel: bool) -> str:
+    """Return the figure that shows what the results were run for."""
+    series = results._series
     rows = [row for each in series if each.is_decoder for row in each.rows]
+    if isinstance(results, Thresholds) and results.fits:
+        crosses = any(fit.threshold is not None for fit in results.fits)
+        return "decay" if results.decays and not crosses else "summary"
     if any(each.kind == POST_SELECTED for each in series):
         return "post-selection"
     if len({row.variant for row in rows}) > 1:
         return "variants"
+    if not one_panel:
+        if results.decays and len({row.p for row in rows}) == 1:
+            return "decay"
+        if len({(row.code, row.distance, row.p) for row in rows}) == 1 and results.model_checks:
+            return "model-check"
+        if any(each.per_logical_qubit for each in series) and len({row.p for row in rows}) > 1:
+            return "measures"
     placed = all(row.distance and row.p is not None and not is_recovery(row) for row in rows)
     is_grid = placed and min(len({row.distance for row in rows}), len({row.p for row in rows})) > 1
     fits = not one_panel or sum(each.is_decoder for each in series) == 1
@@ -116,21 +135,45 @@ def _suited(series: Sequence[Series], one_panel: bool) -> str:
     return "curves" if is_grid and fits and is_simple and far_below else "comparison"
 
 
-def _comparison(results: Results, series: Sequence[Series], kind: str, one_panel: bool) -> Sheet:
-    parameter = getattr(results, "parameter", "p")
-    decoders = [each for each in series if each.is_decoder]
+def _comparison(results: Comparison, kind: str, one_panel: bool) -> Panels:
+    series, decoders, parameter = results._series, results._decoder_series, results.parameter
+    if kind == "decay":
+        return decay_panels(results)
+    if kind == "model-check":
+        return model_check_panels(results)
     if kind == "post-selection":
-        return post_selection_sheet(series, parameter, one_panel=one_panel)
+        return post_selection_panels(series, parameter, one_panel=one_panel)
+    if kind == "measures":
+        measures = [each for each in series if each.quantity in (INFORMATION, TRACE_DISTANCE)]
+        return _panel_each(measures, parameter, against_p=True)
     if kind in ("curves", "suppression"):
-        draw = draw_curves if kind == "curves" else draw_suppression
-        placed = [each for each in decoders if each.rows[0].distance]
-        placed = [each for each in placed if kind == "suppression" or each.rows[0].p is not None]
-        panels = [partial(draw, series=each, parameter=parameter) for each in placed]
-        size = (4.6 if kind == "curves" else 5.8, 3.9)
-        return Sheet(panels, shared_name(series), size, share_failure_axis)
+        return _panel_each(decoders, parameter, against_p=kind == "curves")
     if not decoders:
-        return Sheet([])
-    if all(map(is_recovery, results.rows)):
-        return recovery_sheet(results.rows, parameter)
+        return Panels([])
+    if all(map(is_recovery, results.rows)) and not any(row.variant for row in results.rows):
+        return recovery_panels(results.rows, parameter)
+    rows = [row for each in decoders for row in each.rows]
+    is_grid = min(len({row.distance for row in rows}), len({row.p for row in rows})) > 1
+    if kind == "variants" and is_grid and not one_panel:
+        # The decoder that reaches the most points stands for its variant.
+        variants = grouped(decoders, lambda each: each.name).values()
+        first = [max(group, key=lambda each: len(each.rows)) for group in variants]
+        each = _panel_each(first, parameter, against_p=True)
+        return replace(each, panels=[*each.panels, *largest_code_panels(decoders, parameter)])
     overlaid = None if one_panel else ["variant"] * (kind == "variants")
-    return comparison_sheet(decoders, parameter, overlaid=overlaid)
+    return comparison_panels(decoders, parameter, overlaid=overlaid)
+
+
+def _panel_each(series: Sequence[Series], parameter: str, *, against_p: bool) -> Panels:
+    """Return a panel for each series, against p or against the size of the code."""
+    has_axis = grouped(
+        series,
+        lambda each: each.rows[0].p is not None if against_p else bool(each.rows[0].distance),
+    )
+    draw = draw_curves if against_p else draw_suppression
+    panels: list[Panel] = [
+        partial(draw, series=each, parameter=parameter) for each in has_axis.get(True, ())
+    ]
+    notes = not_drawn(has_axis.get(False, []), "no p" if against_p else "no distance")
+    size = (4.6 if against_p else 5.8, 3.9)
+    return Panels(panels, shared_name(series), size, share_failure_axis, notes)

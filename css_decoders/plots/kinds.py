@@ -4,11 +4,14 @@ COMPARISON_FIGURES = {
     "comparison": "the decoders side by side",
     "curves": "each decoder against p, for every distance",
     "suppression": "each decoder against distance, with its suppression factor",
-    "variants": "a rotation undone, twirled and measured, together",
+    "measures": "the mutual trace distance and information against p",
+    "variants": "the variants of a noise, such as twirled and measured, together",
     "post-selection": "the failure rate against the share of shots discarded",
+    "decay": "the failure rate against rounds, with the error per round",
+    "model-check": "the mistakes and detection rates that a model predicts, beside those recorded",
 }
 THRESHOLD_FIGURES = {
-    "summary": "curves, a collapse, the sandwich and all thresholds",
+    "summary": "ML over matching, a collapse, and all thresholds",
     "collapse": "every fit's data collapse",
     "sandwich": "the fidelities between their bounds",
 } | COMPARISON_FIGURES

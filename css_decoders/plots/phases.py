@@ -10,12 +10,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from numpy.typing import ArrayLike
 
-from css_decoders.analysis.caveats import Caveats
 from css_decoders.analysis.phases.boundary import BoundaryPoint, Undetermined
 from css_decoders.analysis.phases.results import PhaseDiagram, phase_title
 from css_decoders.arrays import FloatArray
 from css_decoders.plots import style
-from css_decoders.plots.sheet import Sheet
+from css_decoders.plots.panels import NotebookFigure, Panels
+from css_decoders.results.caveats import Caveats
 from css_decoders.results.rows import BASELINE, RARE, RULE, Row
 
 _SMOOTH = 160
@@ -55,7 +55,7 @@ _COORDINATES = {
 }
 
 
-def phase_sheet(diagram: PhaseDiagram, kind: str) -> Sheet:
+def phase_panels(diagram: PhaseDiagram, kind: str) -> Panels:
     """Return the failure rate of the first rule as a map, under every decoder's boundary."""
     rows = [row for row in diagram.rows if row.kind in (RULE, BASELINE)]
     decoders = list(dict.fromkeys(row.quantity for row in rows))
@@ -64,21 +64,20 @@ def phase_sheet(diagram: PhaseDiagram, kind: str) -> Sheet:
     colors = ScalarMappable(Normalize(0, max(0.5, failure_map[2].max())), _FAILURE_COLORS)
     looks = style.decoder_styles(decoders)
     looks[0] |= style.BOLD
-    warning = _warning(rows)
 
     def draw_panel(axes: Axes, coordinates: _Coordinates) -> None:
         _draw_map(axes, coordinates, failure_map, colors)
         for decoder, look in zip(decoders, looks, strict=True):
             _draw_decoder(axes, coordinates, diagram, decoder, look)
         _draw_guides(axes, coordinates, diagram)
-        style.label(axes, x=coordinates.x_name, y=coordinates.y_name, warning=warning)
+        style.label(axes, x=coordinates.x_name, y=coordinates.y_name)
 
     def finish(panels: Sequence[Axes]) -> None:
         name = f"failure rate of {style.short_name(decoders[0])} at $d$ = {largest}"
         figure = panels[0].figure
         bar = figure.colorbar(colors, ax=list(panels), label=name, aspect=30, pad=0.015)
         bar.outline.set_visible(False)
-        if isinstance(figure, style.NotebookFigure):
+        if isinstance(figure, NotebookFigure):
             entries, columns = panels[0].get_legend_handles_labels(), 3 * min(len(panels), 2)
             figure.legend(*entries, loc="outside lower center", ncols=columns, frameon=False)
         else:
@@ -87,15 +86,13 @@ def phase_sheet(diagram: PhaseDiagram, kind: str) -> Sheet:
     chosen = list(_COORDINATES.values()) if kind == "all" else [_COORDINATES[kind]]
     size = (4.3, 4.5) if kind == "all" else (6.2, 5.0)
     panels = [partial(draw_panel, coordinates=coordinates) for coordinates in chosen]
-    return Sheet(panels, phase_title(diagram), size, finish)
+    return Panels(panels, phase_title(diagram), size, finish, _flagged(rows))
 
 
-def _warning(rows: Sequence[Row]) -> str:
+def _flagged(rows: Sequence[Row]) -> list[str]:
     """A rare value is as pale as the truth would be, but no other flagged one can be trusted."""
-    caveats = Caveats.of(rows)
-    flags = " or ".join(flag for flag in caveats.flags if flag != RARE)
-    flagged = f"rows flagged {flags} are shaded, but not fitted" if flags else ""
-    return "\n".join(filter(None, [caveats.of_engine, flagged]))
+    flags = " or ".join(flag for flag in Caveats.of(rows).flags if flag != RARE)
+    return [f"rows flagged {flags} are shaded, but not fitted"] * bool(flags)
 
 
 def _failure_map(

@@ -8,33 +8,36 @@ from statistics import median
 
 from matplotlib.axes import Axes
 
-from css_decoders.analysis.grouping import grouped
-from css_decoders.analysis.series import Series, listed, shared_name
+from css_decoders.analysis.series import Series, shared_name
 from css_decoders.plots import style
 from css_decoders.plots.markers import draw_rows, height, key_to_marks
-from css_decoders.plots.sheet import Sheet
-from css_decoders.results.rows import POST_SELECTED, Row
+from css_decoders.plots.panels import Panels
+from css_decoders.results.rows import POST_SELECTED, Row, grouped
+from css_decoders.results.text import listed
 
 # A series' name, and a decoder, distance and p.
 _Curve = tuple[str, str, int | None, float | None]
 
 
-def post_selection_sheet(series: Sequence[Series], parameter: str, *, one_panel: bool) -> Sheet:
-    """Return a curve for each decoder and point, which starts from its rate over all shots."""
+def post_selection_panels(series: Sequence[Series], parameter: str, *, one_panel: bool) -> Panels:
+    """Return a curve for each decoder and point, which starts from its rate over all shots.
+
+    A decoder that was not post-selected is a single point.
+    """
     curves: dict[_Curve, list[Row]] = {}
-    for each in sorted(series, key=lambda each: each.kind != POST_SELECTED):
+    selected = [each for each in series if each.kind == POST_SELECTED]
+    for each in selected and [*selected, *(each for each in series if each.is_decoder)]:
         for row in each.rows:
             key = (each.name_of(row), row.quantity, row.distance, row.p)
-            if row.kind == POST_SELECTED:
-                curves.setdefault(key, []).append(row)
-            elif key in curves and all(kept.discarded for kept in curves[key]):
-                curves[key].append(replace(row, discarded=0.0))
+            curve = curves.setdefault(key, [])
+            if row.kind == POST_SELECTED or all(kept.discarded for kept in curve):
+                curve.append(replace(row, discarded=row.discarded or 0.0))
     groups = grouped(curves.items(), lambda item: "" if one_panel else item[0][0])
     panels = [
         partial(_draw, curves=dict(items), title=name, parameter=parameter)
         for name, items in groups.items()
     ]
-    return Sheet(panels, shared_name(series), (5.2, 3.9))
+    return Panels(panels, shared_name(series), (5.2, 3.9))
 
 
 def _draw(axes: Axes, curves: dict[_Curve, list[Row]], title: str, parameter: str) -> None:
@@ -54,6 +57,7 @@ def _draw(axes: Axes, curves: dict[_Curve, list[Row]], title: str, parameter: st
             f"$d$ = {distance}" if distance else "",
             "" if p is None else f"{style.parameter_name(parameter)} = {p:g}",
         ]
+        look |= {"linestyle": "none"} if len(curve) == 1 else {}
         draw_rows(axes, [row.discarded or 0 for row in curve], curve, label=listed(words), **look)
     style.label(
         axes,

@@ -7,16 +7,14 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from css_decoders.analysis.grouping import grouped
-from css_decoders.analysis.series import listed
 from css_decoders.channels.names import RECOVERIES
 from css_decoders.channels.report import RecoveryReport
 from css_decoders.decoding.bounds import trace_distance_bounds
 from css_decoders.plots import style
-from css_decoders.plots.markers import draw_rows, key_to_marks
-from css_decoders.plots.one_point import draw_bars
-from css_decoders.plots.sheet import Sheet
-from css_decoders.results.rows import EXACT, TRACE_DISTANCE, Row
+from css_decoders.plots.markers import draw_bars, draw_rows, key_to_marks
+from css_decoders.plots.panels import Panels
+from css_decoders.results.rows import EXACT, TRACE_DISTANCE, Row, grouped
+from css_decoders.results.text import listed
 
 _NAMES = {
     "rotated-petz": "rotated Petz",
@@ -28,11 +26,11 @@ _ROUNDING = 1e-20
 
 
 def recovery_figure(rows: Sequence[Row], *, parameter: str = "p") -> Figure:
-    """Return the figure of `recovery_sheet`."""
-    return recovery_sheet(rows, parameter).draw()
+    """Return the figure of `recovery_panels`."""
+    return recovery_panels(rows, parameter).draw()
 
 
-def recovery_sheet(rows: Sequence[Row], parameter: str) -> Sheet:
+def recovery_panels(rows: Sequence[Row], parameter: str) -> Panels:
     """Return a panel for each code and noise: failure rates, and the band that T′ allows the best.
 
     A sweep of the student's rate is drawn against that rate, in a panel for each true rate.
@@ -65,7 +63,7 @@ def recovery_sheet(rows: Sequence[Row], parameter: str) -> Sheet:
         panels.append(
             partial(sweep if len(rates) > 1 else bars, rows=group, title=style.plain(title))
         )
-    return Sheet(panels, size=(5.8, 4.3))
+    return Panels(panels, size=(5.8, 4.3))
 
 
 def rows_of_reports(reports: Mapping[float | None, RecoveryReport]) -> list[Row]:

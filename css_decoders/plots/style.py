@@ -4,17 +4,17 @@ Series differ in marker and in dashes or lightness as well as in hue, so that th
 greyscale and for colour-blind readers.
 """
 
-import io
 import itertools
 import textwrap
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
+from matplotlib.colors import to_rgb
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
@@ -22,7 +22,8 @@ INK = "#222222"
 MUTED = "#6b6b6b"
 SHADE = "#dedede"
 WARNING = "#b3261e"
-FAILURE_LABEL = "failure rate  $1 - F_e^2$"
+FAILURE_LABEL = "failure rate"
+SIZE_LABELS = {"d": "distance $d$", "n": "qubits $n$"}
 # For a series that others may cover, so that it shows from behind them.
 BOLD: dict[str, Any] = {"markersize": 8, "linewidth": 2.4}
 
@@ -33,7 +34,7 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 _MARKS = {"markersize": 4.5, "markeredgecolor": "white", "markeredgewidth": 0.4, "linewidth": 1.4}
 
 # These look the same in every figure. The optimal recovery is ML's counterpart among channels.
-_USUAL_STYLE = {"ml": 0, "optimal": 0, "petz": 1, "sw": 2, "mwpm": 3, "mwpm-correlated": 4}
+_USUAL_STYLE = {"ml": 0, "optimal": 0, "mwpm": 1, "sw": 2, "petz": 3, "mwpm-correlated": 4}
 # Any other decoder takes the look of a usual one only once the rest are taken.
 _SPARE_STYLES = (5, 6, 4, 3, 2, 1, 0)
 
@@ -62,35 +63,7 @@ _LINEAR_SPAN = 50
 _POWER_LAW_SPAN = 4
 _LEGEND_ROWS = 7
 _TITLE_WIDTH = 34
-_WARNING_WIDTH = 52
-_MOST_PANELS = 30
-
-
-class NotebookFigure(Figure):
-    """A figure that a notebook shows by itself, which it otherwise does only through pyplot."""
-
-    def _repr_png_(self) -> bytes:
-        image = io.BytesIO()
-        self.savefig(image, format="png", dpi=100)
-        return image.getvalue()
-
-
-def panels(
-    count: int = 1, *, columns: int = 3, size: tuple[float, float] = (4.0, 3.5), title: str = ""
-) -> tuple[Figure, list[Axes]]:
-    """Return a figure and its axes, row by row. `size` is that of one panel, in inches."""
-    if count > _MOST_PANELS:
-        raise ValueError(
-            f"The figure would have {count} panels, and {_MOST_PANELS} is the most. "
-            "Plot fewer rows; `plot --where` chooses them from a store."
-        )
-    columns = min(columns, count)
-    rows = -(-count // columns)
-    figure = NotebookFigure(figsize=(size[0] * columns, size[1] * rows))
-    figure.set_layout_engine("constrained", hspace=0.06, wspace=0.04, w_pad=0.08, h_pad=0.06)
-    if title:
-        figure.suptitle(plain(title), fontsize=12, color=INK, wrap=True)
-    return figure, [_dressed(figure.add_subplot(rows, columns, i + 1)) for i in range(count)]
+_NOTE_WIDTH = 52
 
 
 def series_style(index: int) -> dict[str, Any]:
@@ -110,10 +83,12 @@ def decoder_styles(decoders: Sequence[str]) -> list[dict[str, Any]]:
     return [series_style(usual[at] if at in usual else next(spare)) for at in range(len(decoders))]
 
 
-def size_style(index: int, count: int) -> dict[str, Any]:
+def size_style(index: int, count: int, hue: str | None = None) -> dict[str, Any]:
     """Return plot() keywords for one of `count` code sizes. Larger codes are darker."""
-    shade = np.linspace(0.05, 0.78, count)[count - 1 - index]
-    color = colormaps["viridis"](shade)
+    lightness = np.linspace(0, 1, count)[count - 1 - index]
+    color = colormaps["viridis"](0.05 + 0.73 * lightness)[:3]
+    if hue is not None:
+        color = tuple(each + 0.6 * lightness * (1 - each) for each in to_rgb(hue))
     return _MARKS | {"color": color, "marker": _MARKERS[index % len(_MARKERS)], "linestyle": "-"}
 
 
@@ -131,15 +106,21 @@ def label(
     """Name the axes and the panel. The subtitle and the warning may have several lines."""
     axes.set_xlabel(x, color=INK)
     axes.set_ylabel(y, color=INK)
-    warning = "\n".join(textwrap.fill(line, _WARNING_WIDTH) for line in warning.splitlines())
+    subtitle, warning = (wrap(text, _NOTE_WIDTH) for text in (subtitle, warning))
     above = 5.0
-    for text, size, color in ((warning, 8, WARNING), (subtitle, 9.5, INK)):
+    for text, size, color in ((warning, 8, WARNING), (subtitle, 9, INK)):
         if text:
             place = ((0, 1), (0, above), "axes fraction", "offset points")
             axes.annotate(text, *place, fontsize=size, color=color, va="bottom")
             above += 1.35 * size * len(text.splitlines())
-    lines = title if "$" in title else textwrap.fill(title, _TITLE_WIDTH)
+    lines = wrap(title, _TITLE_WIDTH)
     axes.set_title(lines, loc="left", fontsize=10.5, fontweight="bold", color=INK, pad=above + 3)
+
+
+def wrap(text: str, width: int) -> str:
+    """Return the text with its long lines broken, but for those that hold a formula."""
+    fill = partial(textwrap.fill, width=width, break_on_hyphens=False, break_long_words=False)
+    return "\n".join(line if "$" in line else fill(line) for line in text.splitlines())
 
 
 def spans_decades(values: ArrayLike) -> bool:
@@ -172,12 +153,11 @@ def tick_in_decimals(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def error_bars(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, **look: Any) -> None:
-    """Draw points with one standard error each way, but not below zero.
-
-    The legend shows the marker alone.
-    """
-    reach = np.array([np.clip(y, 0, error), error])
+def error_bars(
+    axes: Axes, x: ArrayLike, y: ArrayLike, low: ArrayLike, high: ArrayLike, **look: Any
+) -> None:
+    """Draw points with bars between two ends, but not below zero. The legend shows no bar."""
+    reach = np.abs(np.array([np.maximum(low, 0), high]) - y)
     axes.errorbar(x, y, reach, linestyle="none", color=look["color"], elinewidth=0.9, capsize=1.5)
     axes.plot(x, y, **look)
 
@@ -210,14 +190,3 @@ def _span(values: ArrayLike) -> float:
     values = np.asarray(values, dtype=float)
     positive = values[values > 0]
     return float(positive.max()) / float(positive.min()) if len(positive) else 1.0
-
-
-def _dressed(axes: Axes) -> Axes:
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(MUTED)
-    axes.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=8.5)
-    axes.grid(color="#eeeeee", linewidth=0.7)
-    axes.set_axisbelow(True)
-    axes.ticklabel_format(style="plain", useOffset=False)
-    axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
-    return axes

@@ -2,7 +2,8 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, field
+from copy import deepcopy
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,21 +12,25 @@ from css_decoders.results.replicas import replica_fields
 from css_decoders.results.rows import (
     DISAGREES,
     EXACT,
+    INFORMATION,
     MEASURE,
     NEAR_RESOLUTION,
     POST_SELECTED,
     POSTERIOR,
     RARE,
     ROOT_PURITY,
+    WIDE_BRACKET,
     Row,
 )
-from css_decoders.results.tally import Tally, binomial_interval
+from css_decoders.results.tally import Z_95, Tally, binomial_interval, chance_of_gap
 
 # A change to what the key covers needs a new version, and a migration of the stores.
 _KEY_VERSION = 1
 _RESOLUTION_MARGIN = 100
 # The check is repeated after every batch of every point, so each must be this unlikely to misfire.
 _FALSE_ALARM = 1e-10
+# A bracket is wide if its ends differ by this share of the upper one, and by more than chance.
+_WIDE_SHARE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +88,7 @@ class RowIdentity:
     def is_same_row(self, other: "RowIdentity") -> bool:
         """Return whether both name one result at one place, if in other spellings."""
         a, b = self.blank, other.blank
-        place = ("code", "distance", "variant", "student_p")
+        place = ("code", "distance", "variant", "student_p", "rounds")
         if self.key != other.key or any(getattr(a, name) != getattr(b, name) for name in place):
             return False
         if _spelling(a.student_noise) != _spelling(b.student_noise):
@@ -97,28 +102,27 @@ class RowIdentity:
     def disagrees(self, tally: Tally) -> bool:
         """Return whether the count is too far from the posterior average to be chance.
 
-        Given the syndromes, failures are independent with the scores as their probabilities, so
-        Bennett's inequality bounds the chance of any gap, however few failures there are.
+        Given the syndromes, failures are independent, with the scores as their probabilities.
         """
         if self.blank.estimator != POSTERIOR or not self._counts_failures:
             return False
         variance = max(tally.total - tally.squares, 0) + tally.shots * max(self.resolution, 1e-15)
-        gap = abs(tally.failures - tally.total) / variance
-        return variance * ((1 + gap) * math.log1p(gap) - gap) > -math.log(_FALSE_ALARM / 2)
+        return chance_of_gap(tally.failures, tally.total, variance) < _FALSE_ALARM
 
     def row(self, tally: Tally) -> Row:
         """Return the row of a tally that has some weight."""
         blank, scored = self.blank, tally.samples or tally.shots
         sampled, decoder = blank.estimator != EXACT, blank.kind != MEASURE
-        fields: dict[str, Any] = asdict(blank) | {
+        fields: dict[str, Any] = {
             "value": tally.mean,
             "stderr": tally.stderr if sampled else 0.0,
             "shots": tally.shots,
             "unconverged": tally.unconverged,
             "impossible": tally.impossible,
             "flags": self._flags(tally),
+            "metadata": deepcopy(blank.metadata),
         }
-        if blank.kind == POST_SELECTED:
+        if blank.kind == POST_SELECTED or (sampled and tally.weight < tally.shots):
             fields["discarded"] = max(1 - tally.weight / (tally.shots if sampled else 1), 0.0)
             fields["shots"] = round(tally.weight) if sampled else tally.shots
         elif decoder and self.teacher_engine:
@@ -131,9 +135,29 @@ class RowIdentity:
             fields |= {"failures": tally.failures, "low": low, "high": high}
         if blank.approximate and tally.convergence:
             fields["convergence"] = tally.convergence / scored
+        if tally.upper:
+            fields |= self._bracket(tally, fields["flags"])
+        if any(sums := tally.diagnostics):
+            fields["predicted"] = sum(sums.predicted) / tally.shots
+            fields["predicted_stderr"] = math.sqrt(sum(sums.variance)) / tally.shots
+            fields["diagnostics"] = sums
         if blank.sampling == RARE:
             fields |= replica_fields(tally, fields["flags"])
-        return Row(**fields)
+        return replace(blank, **fields)
+
+    def _bracket(self, lower: Tally, flags: tuple[str, ...]) -> dict[str, Any]:
+        """Return an interval that covers both bounds of a measure, and their sampling errors."""
+        most = float(self.labels["observables"] if self.blank.quantity == INFORMATION else 1)
+        upper = lower.upper_end
+        width = min(upper.mean, most) - lower.mean
+        is_wide = width > max(_WIDE_SHARE * upper.mean, Z_95 * upper.stderr)
+        ends = [end.mean + z * end.stderr for end in (lower, upper) for z in (-Z_95, Z_95)]
+        return {
+            "value": min(lower.mean, most),
+            "low": min(max(min(ends), 0.0), most),
+            "high": min(max(ends), most),
+            "flags": (*flags, WIDE_BRACKET) if is_wide else flags,
+        }
 
     @property
     def _counts_failures(self) -> bool:

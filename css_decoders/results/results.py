@@ -2,16 +2,28 @@
 
 import html
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from css_decoders.results.rows import POST_SELECTED, Row
-from css_decoders.results.tables import results_table, with_remarks
+from css_decoders.results.caveats import PARTIAL, row_warnings
+from css_decoders.results.rows import MEASURE, POST_SELECTED, Row
+from css_decoders.results.tables import is_sweep, points_table, sweep_table
+from css_decoders.results.text import paragraphs, wrapped
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class Record:
+    """Something that is fitted to rows, as one line of a section."""
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the fields as plain values, ready for JSON or a data frame."""
+        values = asdict(self).items()
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in values}
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,9 +45,15 @@ class Results:
         rows = [row for row in self.rows if asked or row.kind != POST_SELECTED]
         return self._only(rows, {"quantity": quantity, **fields}, "rows", "p or student_p")
 
-    def table(self) -> str:
-        """Return the results as text, without the notes and warnings that printing adds."""
-        return results_table(self.rows)
+    def table(self, *, verbose: bool = False) -> str:
+        """Return the results as text, without the notes and warnings that printing adds.
+
+        `verbose` adds the tables that support the answer.
+        """
+        if verbose or not is_sweep(self.rows):
+            return points_table(self.rows, verbose=verbose)
+        rates = [row for row in self.rows if row.kind != MEASURE] or self.rows
+        return sweep_table(rates, getattr(self, "parameter", "p"))
 
     def sections(self) -> dict[str, Any]:
         """Return what the JSON output holds besides the rows and notes, as plain values."""
@@ -54,11 +72,15 @@ class Results:
         return DataFrame(sections[section])
 
     def __repr__(self) -> str:
-        return with_remarks(self.table(), self.rows, self.notes)
+        return with_remarks(self, self.table())
 
     def _repr_html_(self) -> str:
         # A notebook would wrap the long lines of plain text, and so break up the columns.
         return f'<pre style="white-space: pre; overflow-x: auto">{html.escape(str(self))}</pre>'
+
+    def _warnings(self) -> list[str]:
+        """Return the reasons not to take the results at face value."""
+        return row_warnings(self.rows)
 
     def _only(self, items: Sequence[_Item], wanted: dict[str, Any], noun: str, hint: str) -> _Item:
         found = [
@@ -70,3 +92,16 @@ class Results:
             remedy = f"Name more fields, such as {hint}." if found else " ".join(self.notes)
             raise LookupError(f"{len(found)} {noun} match {wanted}, not one. {remedy}".strip())
         return found[0]
+
+
+def remarks(results: Results) -> list[str]:
+    """Return all that must be said beside the results in any form: notes, then warnings."""
+    partial = [PARTIAL] * any(row.partial for row in results.rows)
+    return [*partial, *results.notes, *results._warnings()]
+
+
+def with_remarks(results: Results, table: str) -> str:
+    """Return a table of the results with their remarks. That they are partial comes first."""
+    said = remarks(results)
+    heading = said.pop(0) if PARTIAL in said else ""
+    return paragraphs(heading, table, wrapped(said))

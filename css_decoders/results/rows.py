@@ -1,8 +1,15 @@
 """One measured quantity at one point, and the names that its fields take."""
 
 import math
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable
+from copy import deepcopy
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
+
+from css_decoders.results.tally import Diagnostics
+
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key", bound=Hashable)
 
 TRACE_DISTANCE = "mutual_trace_distance"
 INFORMATION = "mutual_information_bits"
@@ -17,6 +24,10 @@ POST_SELECTED = "post-selected"
 
 # Ways of sampling. The other is RARE.
 DIRECT = "direct"
+RECORDED = "recorded"
+
+# The variant that replaces a channel by Pauli noise.
+TWIRLED = "twirled"
 
 POSTERIOR = "posterior"
 TRUE_CLASS = "true-class"
@@ -29,6 +40,7 @@ RARE = "rare"
 NEAR_RESOLUTION = "near-resolution"
 DISAGREES = "disagrees"
 UNMIXED = "unmixed"
+WIDE_BRACKET = "wide-bracket"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,17 +62,18 @@ class Row:
         approximate: whether the engine or the error model is approximate.
         shots: the shots sampled, or the syndromes summed.
         failures, low, high: the mistakes counted, and the 95% Clopper-Pearson interval of their
-            rate.
+            rate. For a measure that is only bracketed, an interval that covers the bracket too.
         difference, difference_stderr: the value minus that of ML with the true noise, paired shot
             by shot.
         seconds_per_shot: processor time of the posterior, or of a baseline, without compilation.
         unconverged, convergence: the shots that an approximate engine did not trust, and the mean
-            of its convergence figure.
+            of its estimated error, which is 0 at convergence. Tables call that "engine error".
         impossible: the shots whose syndrome the decoder's noise forbids. They count as failures.
         observables: the number of logical observables, 2k for a code.
         flags: "rare" if too few shots carry the value for stderr to be trusted, "near-resolution"
             if it is close to the engine's rounding error, "disagrees" if the count contradicts it,
-            and "unmixed" if rare-event sampling has not converged.
+            "unmixed" if rare-event sampling has not converged, and "wide-bracket" if a measure's
+            bounds lie far apart.
         metadata: free labels, as in sinter, which group rows into curves. It also holds the
             settings of the noise, such as a bias, and the options of an approximate engine.
         kind: "rule" for a decoder that works from the posterior, "baseline" for any other,
@@ -69,10 +82,19 @@ class Row:
             strong_id of a sinter file. Labels play no part in it.
         family: a digest of the noise as a function of p, which the rows of one curve share.
         rounds, per_round, per_round_stderr: the rounds of measurement, and the failure rate ε of
-            each, from 1 − 2·value = (1 − 2ε)^rounds. There is no ε from a value of 1/2 on.
-        sampling: "direct", or "rare" for weighted samples, which have no count of failures.
-        min_gap, discarded: of a post-selected row, the least gap of the shots that were kept, and
-            the share of all shots that were not. `shots` counts those kept.
+            each. With one noisy observable, 1 − 2·value = (1 − 2ε)^rounds; several are taken to
+            flip independently and equally often. There is no ε once they are random.
+        sampling: "direct", "recorded", or "rare" for weighted samples, which have no count.
+        min_gap, discarded: the least gap of the shots that a post-selected row kept, and the share
+            of all shots that it or a decoder of your own did not. `shots` counts those kept.
+        noisy_observables: how many independent observables the noise can flip; sinter's `values`.
+        qubits, logical_qubits: n and k of a code. A generated circuit has the qubits that it uses.
+        per_logical_qubit, per_logical_qubit_stderr: for k > 1, the rate r with (1 − r)^k = 1 − ε,
+            or with 1 − value if there are no rounds.
+        predicted, predicted_stderr: for ML on recorded shots, the rate that the posteriors
+            predict, and how far the counted rate would scatter about it if the model were true.
+        partial: whether the run was stopped, so that it has fewer shots or points than were asked.
+        diagnostics: the sums behind `model_checks`. They are in stores, but not in CSV or JSON.
     """
 
     code: str = ""
@@ -110,27 +132,100 @@ class Row:
     sampling: str = DIRECT
     min_gap: float | None = None
     discarded: float | None = None
+    noisy_observables: int | None = None
+    qubits: int | None = None
+    logical_qubits: int | None = None
+    per_logical_qubit: float | None = None
+    per_logical_qubit_stderr: float | None = None
+    predicted: float | None = None
+    predicted_stderr: float | None = None
+    partial: bool = False
+    diagnostics: Diagnostics | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         vars(self)["kind"] = self.kind or _kind_by_name(self.quantity)
-        rate = stderr = None
-        if self.rounds and self.kind != MEASURE and self.value < 0.5:
-            rate = rate_per_round(self.value, self.rounds)
-            stderr = self.stderr * (1 - 2 * rate) / (1 - 2 * self.value) / self.rounds
-        vars(self).update(per_round=rate, per_round_stderr=stderr)
+        for unit, has_unit in (
+            ("round", self.rounds),
+            ("logical_qubit", _has_several_qubits(self)),
+        ):
+            rate, slope = _per(unit, self, self.value) if has_unit else (None, 0.0)
+            stderr = None if rate is None else self.stderr * slope
+            vars(self).update({f"per_{unit}": rate, f"per_{unit}_stderr": stderr})
 
     def as_dict(self) -> dict[str, Any]:
         """Return the fields as plain values, ready for JSON or a data frame."""
-        return asdict(self) | {"flags": list(self.flags)}
+        values = {column.name: getattr(self, column.name) for column in COLUMNS}
+        return values | {"flags": list(self.flags), "metadata": deepcopy(self.metadata)}
 
 
-def rate_per_round(rate: float, rounds: int) -> float:
-    """Return ε with 1 − 2·rate = (1 − 2ε)^rounds, for a rate below 1/2.
+COLUMNS = tuple(column for column in fields(Row) if column.name != "diagnostics")
 
-    >>> round(rate_per_round(0.18, 2), 12)
-    0.1
+
+def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    """Return the items by key, in order of first appearance."""
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def counted(row: Row) -> Row:
+    """Return the row with the value that is shown: its count, if the average is flagged rare."""
+    if RARE in row.flags and row.failures is not None and row.shots:
+        return replace(row, value=row.failures / row.shots)
+    return row
+
+
+def rescaled(row: Row, unit: str) -> Row | None:
+    """Return the row with its value, error and interval for one "round" or "logical_qubit"."""
+    row = counted(row)
+    if (value := getattr(row, f"per_{unit}")) is None:
+        return None
+    low, high = (None if end is None else _per(unit, row, end)[0] for end in (row.low, row.high))
+    stderr = getattr(row, f"per_{unit}_stderr")
+    without_units: dict[str, Any] = {"rounds": None, "logical_qubits": None, "failures": None}
+    return replace(row, value=value, stderr=stderr, low=low, high=high, **without_units)
+
+
+def decay_exponent(rate: float, observables: int) -> float:
+    """Return y = −ln(1 − 2q), which adds up over rounds, where 1 − rate = (1 − q)^observables.
+
+    It is infinite once the observables are random.
     """
-    return abs(math.expm1(math.log1p(-2 * rate) / rounds)) / 2
+    flip = -math.expm1(math.log1p(-rate) / observables) if rate < 1 else 1.0
+    return abs(math.log1p(-2 * flip)) if flip < 0.5 else math.inf
+
+
+def failure_rate(exponent: float, observables: int) -> tuple[float, float]:
+    """Return the rate that has this `decay_exponent`, and its derivative by the exponent.
+
+    >>> round(failure_rate(decay_exponent(1 - 0.756**2, 2) / 3, 2)[0], 12)
+    0.19
+    """
+    log_kept = math.log1p(math.expm1(-exponent) / 2)
+    slope = observables * math.exp((observables - 1) * log_kept - exponent) / 2
+    return 0.0 - math.expm1(observables * log_kept), slope
+
+
+def _per(unit: str, row: Row, rate: float) -> tuple[float | None, float]:
+    """Return a failure rate of a row in another unit, if it has one, and the derivative by it."""
+    if row.kind == MEASURE or not rate < 1:
+        return None, 0.0
+    rate, slope = max(rate, 0.0), 1.0
+    if row.rounds:
+        observables = row.noisy_observables or 1
+        if (exponent := decay_exponent(rate, observables)) == math.inf:
+            return None, 0.0
+        rate, slope = failure_rate(exponent / row.rounds, observables)
+        slope /= row.rounds * failure_rate(exponent, observables)[1]
+    if unit == "logical_qubit" and (k := row.logical_qubits):
+        slope *= (1 - rate) ** (1 / k - 1) / k
+        rate = abs(math.expm1(math.log1p(-rate) / k))
+    return rate, slope
+
+
+def _has_several_qubits(row: Row) -> bool:
+    return (row.logical_qubits or 0) > 1
 
 
 def _kind_by_name(quantity: str) -> str:

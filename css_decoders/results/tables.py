@@ -1,159 +1,234 @@
-"""Results as text for people to read."""
+"""Rows as text for people to read."""
 
-import math
-import textwrap
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any
 
-from css_decoders.columns import aligned
 from css_decoders.engines.options import EngineOptions
 from css_decoders.results.rows import (
-    DISAGREES,
+    COLUMNS,
+    DIRECT,
     EXACT,
     INFORMATION,
     MEASURE,
-    NEAR_RESOLUTION,
     POST_SELECTED,
     RARE,
+    RECORDED,
     ROOT_PURITY,
     TRACE_DISTANCE,
+    TWIRLED,
     UNMIXED,
+    WIDE_BRACKET,
     Row,
-    rate_per_round,
+    counted,
+    grouped,
+    rescaled,
 )
+from css_decoders.results.text import duration as duration
+from css_decoders.results.text import listed, number, paragraphs, pivoted, titled, with_interval
+from css_decoders.results.text import with_error as with_error
 
-_WRAPPER = textwrap.TextWrapper(100, subsequent_indent="  ", break_on_hyphens=False)
-_NAMES = {TRACE_DISTANCE: "T′", INFORMATION: "I′ (bits)", ROOT_PURITY: "E√Σp²"}
-_FLAG_MEANINGS = {
-    RARE: "Rare syndromes carry the value, and too few were sampled to trust it or its error bar. "
-    "The table shows the 95% upper limit of the count instead. Use --sampling rare, or take more "
-    "shots.",
-    UNMIXED: "Rare-event sampling has not converged: its chains did not mix, or a few samples "
-    "carry the estimate. The value may be far too low, so the table gives only its order. Take "
-    "more --shots; if it stays, see docs/tasks/rare-failures.md.",
-    NEAR_RESOLUTION: "Rounding may make up much of the value. Either it is close to the smallest "
-    "that the engine resolves (the trellis has no such limit), or an ML student assumes a rate so "
-    "near 1/2 that its classes all but tie.",
-    DISAGREES: "The counted failures contradict the posterior average, so do not use the value. "
-    "Please report this.",
+SYMBOLS = {TRACE_DISTANCE: "T′", INFORMATION: "I′", ROOT_PURITY: "E√Σp²"}
+
+_ENGINE_OPTIONS = {option.name for option in fields(EngineOptions)}
+_TIE_BREAKERS: dict[str, Callable[[Row], str]] = {
+    "experiment": lambda row: row.experiment[:8],
+    "engine": lambda row: row.engine,
 }
-
-
-def with_error(value: float, stderr: float) -> str:
-    """Return a value to the precision of its error, which is given to two figures.
-
-    >>> with_error(0.088123, 0.00041), with_error(3.21e-9, 4.5e-10), with_error(0.25, 0)
-    ('0.08812 ± 0.00041', '(3.21 ± 0.45)e-09', '0.25')
-    """
-    if not 0 < stderr < math.inf:
-        return f"{value:.10g}"
-    size = max(abs(value), stderr)
-    exponent = math.floor(math.log10(size)) if size < 1e-4 else 0
-    value, stderr = value / 10.0**exponent, stderr / 10.0**exponent
-    decimals = min(max(1 - math.floor(math.log10(stderr)), 0), 10)
-    text = f"{value:.{decimals}f} ± {stderr:.{decimals}f}"
-    return f"({text})e{exponent:03d}" if exponent else text
+_FIELD_OF_KEY = {"r": "rounds"} | {column.name: column.name for column in COLUMNS}
 
 
 def value_text(row: Row) -> str:
     """Return a row's value and error, or as little as its flags allow to be said."""
     if UNMIXED in row.flags:
         return f"unmixed (~{row.value:.0e})" if row.value else "unmixed"
-    if RARE not in row.flags:
+    if not {RARE, WIDE_BRACKET} & {*row.flags}:
         return with_error(row.value, row.stderr)
-    return "not resolved" if row.high is None else f"< {row.high:.2g}"
+    if row.high is None:
+        return "not resolved"
+    if RARE not in row.flags:
+        return "{} ({})".format(*with_interval(row.value, row.low or 0, row.high))
+    if not row.low:
+        return f"< {row.high:.2g}"
+    return f"{counted(row).value:.2g} ({row.low:.2g} to {row.high:.2g})"
 
 
-def duration(seconds: float) -> str:
-    """Return a time to three figures, in a fitting unit."""
-    units = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3}
-    for unit, size in units.items():
-        if seconds >= size:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds / 1e-6:.3g} µs"
+def marked_value(row: Row) -> str:
+    """Return a row's value with all that qualifies it, for a cell with no remarks beside it."""
+    text = value_text(row)
+    flags = (flag for flag in row.flags if flag not in text and not (flag == RARE and row.low))
+    discarded = [f"({_percent(row.discarded)} discarded)"] * bool(row.discarded)
+    return " ".join([*["≈"] * row.approximate, text, *flags, *discarded])
 
 
-def results_table(rows: Iterable[Row]) -> str:
-    """Return one titled table for each code and rate."""
-    blocks = defaultdict(list)
-    for row in rows:
-        blocks[point_name(row)].append(row)
-    return "\n\n".join(_block(name, block) for name, block in blocks.items())
-
-
-def with_remarks(table: str, rows: Sequence[Row], notes: Sequence[str]) -> str:
-    """Return a table followed by the notes, and the warnings about its rows."""
-    remarks = [*notes, *row_warnings(rows)]
-    wrapped = [_WRAPPER.fill(remark) for remark in remarks]
-    return "\n\n".join(filter(None, [table, "\n".join(wrapped)]))
-
-
-def row_warnings(rows: Sequence[Row]) -> list[str]:
-    """Return a sentence or two for each reason not to take some of the rows at face value."""
-    reasons = {
-        flag: (sum(flag in row.flags for row in rows), meaning)
-        for flag, meaning in _FLAG_MEANINGS.items()
+def settings_of(row: Row) -> dict[str, Any]:
+    """Return the metadata of a row, without what only repeats one of its fields."""
+    return {
+        key: value
+        for key, value in row.metadata.items()
+        if key not in _FIELD_OF_KEY or getattr(row, _FIELD_OF_KEY[key]) != value
     }
-    reasons["approximate"] = (
-        sum(row.approximate for row in rows),
-        "The posterior is approximate. Failure rates are those of the decoder as it ran, which "
-        "may fall short of the exact rule; T′, I′ and E√Σp² may be biased.",
-    )
-    reasons["unconverged"] = (
-        sum(row.unconverged > 0 for row in rows),
-        "The engine did not converge on some shots. Raise "
-        "--beam-width, --bond-dimension or --sweeps, whichever it takes.",
-    )
-    reasons["impossible"] = (
-        sum(row.impossible > 0 for row in rows),
-        "Some syndromes cannot occur under the noise that the decoder assumes. Each counts as a "
-        "failure.",
-    )
-    return [
-        f"{name} ({count} of {len(rows)} rows): {meaning}"
-        for name, (count, meaning) in reasons.items()
-        if count
-    ]
 
 
 def point_name(row: Row) -> str:
     """Return the code and true noise of a row, as in "planar d=9, bitflip p=0.1"."""
     rounds = f"{row.rounds} round{'s' * (row.rounds > 1)}" if row.rounds else ""
-    parts = [_with_setting(row.code, "d", row.distance), _with_setting(row.noise, "p", row.p)]
-    engine_options = {option.name for option in fields(EngineOptions)}
-    settings = (
-        f"{key}={value}" for key, value in row.metadata.items() if key not in engine_options
-    )
-    return ", ".join(filter(None, [*parts, rounds, *settings]))
+    code = _with_setting(row.code, "d", row.distance)
+    if _needs_qubits(row):
+        code = _with_setting(code, "n", row.qubits)
+    return listed([code, _with_setting(row.noise, "p", row.p), rounds, *_settings(row)])
+
+
+def twirl_name(noise: str) -> str:
+    """Return what ran in place of a channel, in words."""
+    return f"Pauli twirl of {noise or 'the noise'}"
+
+
+def is_sweep(rows: Iterable[Row]) -> bool:
+    """Return whether the rows are of more than one point."""
+    return len({*map(point_name, rows)}) > 1
+
+
+def points_table(rows: Iterable[Row], *, verbose: bool) -> str:
+    """Return titled tables for each code and rate, with a line for each row."""
+    points = grouped(rows, point_name).values()
+    return paragraphs(*(_point_tables(point, verbose=verbose) for point in points))
+
+
+def sweep_table(rows: Sequence[Row], parameter: str) -> str:
+    """Return one table of failure rates, with a line for each point and a column for each decoder.
+
+    What all the points share is in the title.
+    """
+    if not rows:
+        return ""
+    places = _places(rows, parameter)
+    shared = {key: text for key, text in places[0].items() if all(p[key] == text for p in places)}
+    cells = [
+        (
+            {key: text for key, text in place.items() if key not in shared} | {"per": unit},
+            SYMBOLS.get(row.quantity, row.quantity),
+            marked_value(scaled),
+        )
+        for row, place in zip(rows, places, strict=True)
+        for unit, scaled in _in_each_unit(row)
+    ]
+    by_unit = grouped(pivoted(cells), lambda line: line["per"])
+    lines = [line for block in by_unit.values() for line in block]
+    if len(by_unit) == 1:
+        lines = [line | {"per": ""} for line in lines]
+    if shared.get("variant") == TWIRLED:
+        shared |= {"noise": twirl_name(shared.get("noise", "")), "variant": ""}
+    if shared.get("shots") == "all":
+        shared |= {"shots": "", "exact": "summed exactly"}
+    spelled = {"shots": "{} shots", "assumes": "assuming {}", "sampling": "{} sampling"}
+    spelled |= dict.fromkeys(("code", "noise", "variant", "settings", "exact"), "{}")
+    words = (spelled.get(key, f"{key}={{}}").format(text) for key, text in shared.items() if text)
+    return titled(listed(["Failure rates", *words]), lines)
+
+
+def _places(rows: Sequence[Row], parameter: str) -> list[dict[str, str]]:
+    """Return the cells that place each row, with a digest or an engine if nothing else would."""
+    pairs = [(_place(row, parameter), row) for row in rows]
+    for column, cell in _TIE_BREAKERS.items():
+        alike = grouped(pairs, lambda pair: (*pair[0].values(), pair[1].quantity)).values()
+        if any(len({cell(row) for _, row in group}) > 1 for group in alike):
+            pairs = [(place | {column: cell(row)}, row) for place, row in pairs]
+    at_place = grouped(pairs, lambda pair: tuple(pair[0].values()))
+    shots = {key: _shots([row for _, row in group]) for key, group in at_place.items()}
+    return [place | {"shots": shots[tuple(place.values())]} for place, _ in pairs]
+
+
+def _place(row: Row, parameter: str) -> dict[str, str]:
+    return {
+        "code": row.code,
+        "noise": row.noise,
+        "variant": row.variant,
+        "settings": " ".join(_settings(row)),
+        "d": number(row.distance),
+        "n": number(row.qubits) if _needs_qubits(row) else "",
+        "rounds": number(row.rounds),
+        parameter: number(row.p),
+        "assumes": _with_setting(row.student_noise, "p", row.student_p),
+        "min gap": number(row.min_gap),
+        "sampling": "" if row.sampling == DIRECT else row.sampling,
+    }
+
+
+def _shots(rows: Sequence[Row]) -> str:
+    """Return the shots that the rows at one place took, before any were discarded."""
+    sampled = (row for row in rows if row.estimator != EXACT and row.discarded != 1)
+    counts = sorted({round(row.shots / (1 - (row.discarded or 0))) for row in sampled})
+    return "–".join(f"{count:,}" for count in dict.fromkeys(counts[:1] + counts[-1:])) or "all"
+
+
+def _in_each_unit(row: Row) -> Iterator[tuple[str, Row]]:
+    yield "shot", row
+    if each_round := rescaled(row, "round"):
+        yield "round", each_round
+    if each_qubit := rescaled(row, "logical_qubit"):
+        yield "logical qubit" + " and round" * bool(row.rounds), each_qubit
+
+
+def _needs_qubits(row: Row) -> bool:
+    """A code without a distance, or one of several under a joint name, is known by its size."""
+    return row.qubits is not None and (row.distance is None or "/" in row.code)
+
+
+def _settings(row: Row) -> list[str]:
+    return [f"{k}={value}" for k, value in settings_of(row).items() if k not in _ENGINE_OPTIONS]
 
 
 def _with_setting(name: str, symbol: str, value: float | None) -> str:
     return name if value is None else f"{name} {symbol}={value:.10g}".strip()
 
 
-def _block(name: str, rows: list[Row]) -> str:
-    extents = dict.fromkeys(_extent(row) for row in rows if row.kind != POST_SELECTED)
-    groups = (
-        (_DECODER_COLUMNS, [row for row in rows if row.kind not in (MEASURE, POST_SELECTED)]),
-        (_MEASURE_COLUMNS, [row for row in rows if row.kind == MEASURE]),
-        (_POST_SELECTION_COLUMNS, [row for row in rows if row.kind == POST_SELECTED]),
+def _point_tables(rows: list[Row], *, verbose: bool) -> str:
+    name, variants = point_name(rows[0]), {row.variant for row in rows}
+    if variants == {TWIRLED}:
+        name = point_name(replace(rows[0], noise=twirl_name(rows[0].noise)))
+        rows = [replace(row, variant="") for row in rows]
+    extents = dict.fromkeys(
+        f"{_extent(row)} {row.variant * (len(variants) > 1)}".strip()
+        for row in rows
+        if row.discarded is None
     )
-    tables = [
-        aligned(list(columns), ([cell(row) for cell in columns.values()] for row in group))
-        for columns, group in groups
-        if group
+    if not verbose:
+        rows = [row for row in rows if row.quantity != ROOT_PURITY]
+    by_kind = grouped(rows, lambda row: row.kind if row.kind in _COLUMNS else "")
+    tables = (
+        titled("", [_cells(row, columns, verbose=verbose) for row in by_kind.get(kind, ())])
+        for kind, columns in _COLUMNS.items()
+    )
+    return paragraphs(f"{name}: {'; '.join(extents)}", *tables)
+
+
+def _cells(row: Row, columns: dict[str, Callable[[Row], str]], *, verbose: bool) -> dict[str, str]:
+    error = number(row.convergence, ".2g") if verbose else ""
+    counts = {"unconverged": row.unconverged * verbose, "impossible": row.impossible}
+    remarks = [
+        "approximate" * row.approximate,
+        *row.flags,
+        *(f"{count:,} {name}" for name, count in counts.items() if count),
     ]
-    return "\n\n".join([f"{name}: {'; '.join(extents)}", *tables])
+    return (
+        {"noise": row.variant, "assumes": _with_setting(row.student_noise, "p", row.student_p)}
+        | {name: cell(row) for name, cell in columns.items()}
+        | {"engine error": error, "remarks": listed(remarks)}
+    )
 
 
 def _extent(row: Row) -> str:
-    plural = "" if row.shots == 1 else "s"
-    exact = row.estimator == EXACT
-    extent = f"exact sum over {row.shots:,} syndrome" if exact else f"{row.shots:,} shot"
-    if row.sampling == RARE:
-        extent = f"{row.shots:,} weighted sample"
-    return f"{extent}{plural} {row.variant}".strip()
+    kind = {RARE: "weighted sample", RECORDED: "recorded shot"}.get(row.sampling, "shot")
+    extent = f"{row.shots:,} {kind}"
+    if row.estimator == EXACT:
+        extent = f"exact sum over {row.shots:,} syndrome"
+    return f"{extent}{'s' * (row.shots != 1)}"
+
+
+def _percent(share: float | None) -> str:
+    return "" if share is None else f"{100 * share:.3g}%"
 
 
 def _difference(row: Row) -> str:
@@ -165,56 +240,50 @@ def _difference(row: Row) -> str:
     return text if text[0] in "-(" or row.difference == 0 else f"+{text}"
 
 
-def _interval(row: Row) -> str:
-    return f"{row.low:.2g} to {row.high:.2g}" if RARE in row.flags and row.high else ""
+def _per(unit: str, row: Row) -> str:
+    scaled = None if UNMIXED in row.flags else rescaled(row, unit)
+    return value_text(scaled) if scaled else ""
 
 
-def _per_round(row: Row) -> str:
-    if row.per_round is None or not row.rounds or UNMIXED in row.flags:
+def _predicted(row: Row) -> str:
+    if row.predicted is None:
         return ""
-    if RARE not in row.flags:
-        return with_error(row.per_round, row.per_round_stderr or 0)
-    return f"< {rate_per_round(row.high, row.rounds):.2g}" if row.high and row.high < 0.5 else ""
+    return with_error(row.predicted * row.shots, (row.predicted_stderr or 0) * row.shots)
 
 
-def _remarks(row: Row) -> str:
-    counts = {"unconverged": row.unconverged, "impossible": row.impossible}
-    remarks = [
-        *(["approximate"] if row.approximate else []),
-        *row.flags,
-        *(f"{count:,} {name}" for name, count in counts.items() if count),
-    ]
-    return ", ".join(remarks)
+def _interval(row: Row) -> str:
+    """Return the interval of a count that is itself the estimate, or of a bracketed measure."""
+    if row.low is None or row.high is None or row.flags:
+        return ""
+    is_shown = row.sampling == RECORDED or (row.kind == MEASURE and row.sampling == DIRECT)
+    return with_interval(row.value, row.low, row.high)[1] if is_shown else ""
 
 
-_DECODER_COLUMNS: dict[str, Callable[[Row], str]] = {
-    "noise": lambda row: row.variant,
-    "assumes": lambda row: _with_setting(row.student_noise, "p", row.student_p),
-    "decoder": lambda row: row.quantity,
-    "failure rate 1−F_e²": value_text,
-    "per round": _per_round,
-    "minus ML": _difference,
-    "counted": lambda row: "" if row.failures is None else f"{row.failures:,}",
-    "95% interval": _interval,
-    "time/shot": lambda row: duration(row.seconds_per_shot) if row.seconds_per_shot else "",
-    "engine": lambda row: row.engine,
-    "convergence": lambda row: "" if row.convergence is None else f"{row.convergence:.2g}",
-    "remarks": _remarks,
-}
-_MEASURE_COLUMNS: dict[str, Callable[[Row], str]] = {
-    "noise": lambda row: row.variant,
-    "measure": lambda row: _NAMES.get(row.quantity, row.quantity),
-    "value": value_text,
-    "convergence": _DECODER_COLUMNS["convergence"],
-    "remarks": _remarks,
-}
-_POST_SELECTION_COLUMNS: dict[str, Callable[[Row], str]] = {
-    "noise": _DECODER_COLUMNS["noise"],
-    "assumes": _DECODER_COLUMNS["assumes"],
-    "post-selected": lambda row: f"{row.quantity}, gap ≥ {row.min_gap:g}",
-    "discarded": lambda row: f"{100 * (row.discarded or 0):.3g}%",
-    "failure rate of the rest": value_text,
-    "counted": _DECODER_COLUMNS["counted"],
-    "convergence": _DECODER_COLUMNS["convergence"],
-    "remarks": _remarks,
+_COLUMNS: dict[str, dict[str, Callable[[Row], str]]] = {
+    "": {
+        "decoder": lambda row: row.quantity,
+        "failure rate 1−F_e²": value_text,
+        "95% interval": _interval,
+        "per round": partial(_per, "round"),
+        "per logical qubit": partial(_per, "logical_qubit"),
+        "minus ML": _difference,
+        "counted": lambda row: number(row.failures, ","),
+        "predicted": _predicted,
+        "discarded": lambda row: _percent(row.discarded),
+        "time/shot": lambda row: duration(row.seconds_per_shot) if row.seconds_per_shot else "",
+        "engine": lambda row: row.engine,
+    },
+    MEASURE: {
+        "measure": lambda row: (
+            SYMBOLS.get(row.quantity, row.quantity) + " (bits)" * (row.quantity == INFORMATION)
+        ),
+        "value": value_text,
+        "95% interval": _interval,
+    },
+    POST_SELECTED: {
+        "post-selected": lambda row: f"{row.quantity}, gap ≥ {row.min_gap:g}",
+        "discarded": lambda row: _percent(row.discarded),
+        "failure rate of the rest": value_text,
+        "counted": lambda row: number(row.failures, ","),
+    },
 }

@@ -1,10 +1,45 @@
 """Sums over shots, and the estimates and errors that follow from them."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
 # With fewer expected failures than this, syndromes not yet seen could outweigh all that were.
 _FEW_FAILURES = 10
+
+Z_95 = 1.959964
+
+
+class Diagnostics(NamedTuple):
+    """What ML's posteriors and the model predict for some shots, beside what occurred.
+
+    Attributes:
+        fired, expected: for each detector, the shots in which it fired, and the model's mean.
+        shots, failures, predicted, variance: for each bin, its shots, ML's mistakes in them, and
+            the mean and variance of that count according to the posteriors.
+        corrected, flipped, wrong: for each observable, the shots in which ML predicted a flip,
+            those in which one was recorded, and those in which the two differ.
+    """
+
+    fired: Sequence[float] = ()
+    expected: Sequence[float] = ()
+    shots: Sequence[float] = ()
+    failures: Sequence[float] = ()
+    predicted: Sequence[float] = ()
+    variance: Sequence[float] = ()
+    corrected: Sequence[float] = ()
+    flipped: Sequence[float] = ()
+    wrong: Sequence[float] = ()
+
+    def plus(self, other: "Diagnostics") -> "Diagnostics":
+        """Return the sums over both sets of shots."""
+        if not any(other):
+            return self
+        return Diagnostics._make(
+            [a + b for a, b in zip_longest(*pair, fillvalue=0)]
+            for pair in zip(self, other, strict=True)
+        )
 
 
 class Tally(NamedTuple):
@@ -23,6 +58,9 @@ class Tally(NamedTuple):
         samples: the weighted shots in all replicas; zero for any other sampling.
         sample_squares: the sum of (weight × score)² over those.
         unmixed: the replicas whose chains failed their check of mixing.
+        upper, upper_squares: of the upper bound of a measure that is only bracketed. `total` and
+            `squares` are then those of the lower one.
+        diagnostics: of ML on recorded shots.
     """
 
     shots: int = 0
@@ -40,10 +78,20 @@ class Tally(NamedTuple):
     samples: int = 0
     sample_squares: float = 0.0
     unmixed: int = 0
+    upper: float = 0.0
+    upper_squares: float = 0.0
+    diagnostics: Diagnostics = Diagnostics()
+
+    @classmethod
+    def from_stored(cls, sums: Sequence[Any]) -> "Tally":
+        """Return the tally of a store's list, in which JSON has made lists of all tuples."""
+        fields: Any = (Diagnostics(*each) if isinstance(each, list) else each for each in sums)
+        return cls(*fields)
 
     def plus(self, other: "Tally") -> "Tally":
         """Return the tally of both sets of shots."""
-        return Tally._make(a + b for a, b in zip(self, other, strict=True))
+        pairs: Any = zip(self, other, strict=True)
+        return Tally._make(a.plus(b) if isinstance(a, Diagnostics) else a + b for a, b in pairs)
 
     @property
     def mean(self) -> float:
@@ -56,6 +104,11 @@ class Tally(NamedTuple):
     @property
     def difference_stderr(self) -> float:
         return _stderr(self.difference, self.difference_squares, self.weight)
+
+    @property
+    def upper_end(self) -> "Tally":
+        """The tally of a bracket's upper bound."""
+        return self._replace(total=self.upper, squares=self.upper_squares)
 
     @property
     def rare(self) -> bool:
@@ -74,6 +127,15 @@ def binomial_interval(failures: int, shots: int) -> tuple[float, float]:
     low = betaincinv(failures, successes + 1, 0.025) if failures else 0
     high = betaincinv(failures + 1, successes, 0.975) if successes else 1
     return float(low), float(high)
+
+
+def chance_of_gap(count: float, mean: float, variance: float) -> float:
+    """Return Bennett's bound on the chance that independent events stray so far from their mean.
+
+    Unlike a normal tail, it holds however few events there are.
+    """
+    gap = abs(count - mean) / (variance := max(variance, 1e-15))
+    return min(1.0, 2 * math.exp(-variance * ((1 + gap) * math.log1p(gap) - gap)))
 
 
 def _stderr(total: float, squares: float, count: float) -> float:

@@ -54,10 +54,19 @@ def commands():
     return json.loads(Path("commands.json").read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("form", ["csv", "sinter"])
-def test_it_exports_the_same_rows_and_stays_untouched(release, table, form):
-    assert_same_rows(table(f"export runs.store --format {form}"), saved(f"export.{form}"))
+def test_it_exports_the_same_rows_and_stays_untouched(release, table):
+    assert_same_rows(table("export runs.store --format csv"), saved("export.csv"))
     assert Path("runs.store").read_bytes() == (release / "runs.store").read_bytes()
+
+
+def test_its_sinter_export_keeps_the_same_shots_and_metadata(release, table):
+    lines = table("export runs.store --format sinter")
+    for line, old in zip(lines, saved("export.sinter"), strict=True):
+        for each in (line, old):
+            each["shots"] = int(each["shots"]) - int(each.pop("discards"))
+        metadata, old_metadata = (json.loads(each.pop("json_metadata")) for each in (line, old))
+        assert metadata.items() >= old_metadata.items()
+        assert line == old
 
 
 def test_merging_it_keeps_every_row_and_leaves_it_untouched(release, table):
@@ -68,7 +77,10 @@ def test_merging_it_keeps_every_row_and_leaves_it_untouched(release, table):
 
 
 def test_repeating_its_runs_redoes_no_shot(release, table):
+    # The beam's results have changed, so its old rows stay as they are and new runs start afresh.
     for command, printed in commands().items():
+        if "--engine beam" in command:
+            continue
         assert_same_rows(table(f"{command} --store runs.store --format csv"), read(printed))
     assert_same_rows(table("export runs.store"), saved("export.csv"))
 

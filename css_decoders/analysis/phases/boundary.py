@@ -3,18 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from css_decoders.analysis.caveats import Caveats
 from css_decoders.analysis.phases.cuts import Cut, Direction
 from css_decoders.analysis.scaling.ansatz import NoThresholdError
 from css_decoders.analysis.scaling.crossing_fit import fit_crossing
 from css_decoders.analysis.scaling.curves import find_crossings
 from css_decoders.analysis.scaling.zoom import critical_region, rates_around, round_step
+from css_decoders.results.caveats import Caveats
+from css_decoders.results.results import Record
 
 _STEPS_EACH_SIDE = 2
 
 
 @dataclass(frozen=True, kw_only=True)
-class BoundaryPoint:
+class BoundaryPoint(Record):
     """A point on the boundary of one decoder.
 
     Attributes:
@@ -25,6 +26,7 @@ class BoundaryPoint:
         drift: how far that rate moves when the smallest distance is left out, if known.
         approximate, convergence, unconverged, shots, flags: the doubts about the rows on the
             point's line of the grid, as in a fit. Flagged rows are not fitted.
+        nu, nu_stderr: the exponent ν of the crossing, and its bootstrap error.
     """
 
     quantity: str
@@ -38,6 +40,8 @@ class BoundaryPoint:
     unconverged: int = 0
     shots: int = 0
     flags: tuple[str, ...] = ()
+    nu: float | None = None
+    nu_stderr: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +84,8 @@ def place(cut: Cut, *, same_family: bool) -> Iterator[BoundaryPoint | Undetermin
             along=cut.along,
             stderr=fit.stderr,
             drift=fit.shifts["smallest_size"],
+            nu=fit.ansatz.nu,
+            nu_stderr=fit.nu_stderr,
             **Caveats.of(cut.rows)._asdict(),
         )
 

@@ -7,10 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from css_decoders.analysis.grouping import grouped
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, size_trend
 from css_decoders.analysis.series import curves_of
-from css_decoders.results.rows import BASELINE, RULE, Row
+from css_decoders.results.rows import BASELINE, RULE, Row, grouped
 
 Direction = Literal["teacher", "student", "matched"]
 

@@ -14,7 +14,7 @@ from css_decoders.analysis.scaling.zoom import critical_region
 from css_decoders.analysis.series import curves_of
 from css_decoders.decoding.rules import rule_alpha
 from css_decoders.results.rows import RULE, Row
-from css_decoders.results.tables import with_error
+from css_decoders.results.text import with_error
 
 # A diagram makes hundreds of comparisons, so chance alone reaches three standard errors.
 _BOUNDARY_SIGMAS = 3.5

@@ -1,18 +1,15 @@
 """The result of a phase-diagram run, and its table."""
 
-import textwrap
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from css_decoders.analysis.caveats import Caveats
 from css_decoders.analysis.phases.boundary import BoundaryPoint, Undetermined
 from css_decoders.analysis.phases.proposition import Proposition
-from css_decoders.columns import aligned
 from css_decoders.results.results import Results
-from css_decoders.results.tables import with_error
+from css_decoders.results.rows import TWIRLED
+from css_decoders.results.tables import twirl_name
+from css_decoders.results.text import number, paragraphs, titled, with_error, wrapped
 
-_WIDTH = 100
-_HEADER = ("decoder", "teacher p*", "student p_s", "drift", "remarks")
 _LEGEND = (
     "The drift is how far a point moves without the smallest distance. A grid line with no entry "
     "lies in one phase throughout."
@@ -35,12 +32,23 @@ class PhaseDiagram(Results):
     student_grid: tuple[float, ...]
     same_family: bool
 
-    def table(self) -> str:
-        return _phase_table(self)
+    def table(self, *, verbose: bool = False) -> str:
+        order = list(dict.fromkeys(row.quantity for row in self.rows))
+        points = sorted(self.boundary, key=lambda point: order.index(point.quantity))
+        matched = [_point_cells(point) for point in points if point.along == "matched"]
+        lines = [_point_cells(point) for point in points if point.along != "matched"]
+        lines += map(_undetermined_cells, self.undetermined)
+        lines.sort(key=lambda cells: order.index(cells["decoder"]))
+        title = f"Boundaries, {phase_title(self)}"
+        return paragraphs(
+            titled(title, matched + lines) or f"{title}\nNone lies in range.",
+            wrapped([str(self.proposition), _LEGEND]),
+            super().table() if verbose else "",
+        )
 
     def sections(self) -> dict[str, Any]:
         return {
-            "boundary": [asdict(point) | {"flags": list(point.flags)} for point in self.boundary],
+            "boundary": [point.as_dict() for point in self.boundary],
             "undetermined": [asdict(stretch) for stretch in self.undetermined],
             "proposition": asdict(self.proposition),
         }
@@ -52,32 +60,30 @@ def phase_title(diagram: PhaseDiagram) -> str:
     distances = ", ".join(map(str, sorted({row.distance or 0 for row in diagram.rows})))
     teacher = f"{first.noise} {first.variant}".strip()
     student = next((row.student_noise for row in diagram.rows if row.student_noise), teacher)
-    noises = teacher if student == teacher else f"{teacher} teacher, {student} student"
+    spelled = twirl_name(first.noise) if first.variant == TWIRLED else teacher
+    noises = spelled if student == teacher else f"{spelled} teacher, {student} student"
     return f"{first.code}, d = {distances}: {noises}"
 
 
-def _phase_table(diagram: PhaseDiagram) -> str:
-    """Return every boundary point and undetermined stretch, and the verdict on the proposition."""
-    lines = [*map(_point_cells, diagram.boundary), *map(_undetermined_cells, diagram.undetermined)]
-    order = list(dict.fromkeys(row.quantity for row in diagram.rows))
-    lines.sort(key=lambda cells: order.index(cells[0]))
-    table = aligned(_HEADER, lines) if lines else "None lies in range."
-    remarks = (textwrap.fill(text, _WIDTH) for text in (_LEGEND, str(diagram.proposition)))
-    return "\n\n".join([f"Boundaries, {phase_title(diagram)}\n{table}", *remarks])
-
-
-def _point_cells(point: BoundaryPoint) -> list[str]:
-    drift = "" if point.drift is None else f"{point.drift:+.5f}"
-    remarks = Caveats.of([point]).of_engine
+def _point_cells(point: BoundaryPoint) -> dict[str, str]:
+    teacher = with_error(point.teacher_p, point.stderr)
+    student = "matched" if point.along == "matched" else number(point.student_p, "g")
     if point.along == "student":
-        student = with_error(point.student_p or 0, point.stderr)
-        return [point.quantity, f"{point.teacher_p:g}", student, drift, remarks]
-    student = "matched" if point.along == "matched" else f"{point.student_p:g}"
-    return [point.quantity, with_error(point.teacher_p, point.stderr), student, drift, remarks]
+        teacher, student = f"{point.teacher_p:g}", with_error(point.student_p or 0, point.stderr)
+    return _place(point.quantity, teacher, student) | {
+        "ν": "" if point.nu is None else with_error(point.nu, point.nu_stderr or 0),
+        "drift": number(point.drift, "+.5f"),
+        "remarks": "approximate" * point.approximate,
+    }
 
 
-def _undetermined_cells(stretch: Undetermined) -> list[str]:
+def _undetermined_cells(stretch: Undetermined) -> dict[str, str]:
     span = f"undetermined, {stretch.low:g} to {stretch.high:g}"
     fixed = "matched" if stretch.at is None else f"{stretch.at:g}"
-    rates = (fixed, span) if stretch.along == "student" else (span, fixed)
-    return [stretch.quantity, *rates, "", ""]
+    return _place(
+        stretch.quantity, *((fixed, span) if stretch.along == "student" else (span, fixed))
+    )
+
+
+def _place(decoder: str, teacher: str, student: str) -> dict[str, str]:
+    return {"decoder": decoder, "teacher p*": teacher, "student p_s": student}

@@ -9,6 +9,7 @@ from scipy.special import chdtrc, logit
 
 from css_decoders.analysis.scaling.ansatz import TYPICAL_NU, Ansatz, NoThresholdError
 from css_decoders.analysis.scaling.curves import (
+    REJECTION_LEVEL,
     SIGNIFICANT,
     Crossing,
     Curves,
@@ -24,7 +25,6 @@ _RESAMPLES = 500
 # by about a factor of e for each unit of x.
 WINDOWS = (3.0, 2.0, 1.4, 1.0, 0.7, 0.5)
 _WIDEST_GAP = 2.0
-REJECTION_LEVEL = 0.01
 _FEWEST_POINTS = 5
 _POINTS_FOR_DEGREE = {3: 9, 2: 6, 1: _FEWEST_POINTS}
 _LEAST_CONVERGED_SHARE = 0.9
@@ -72,7 +72,7 @@ def first_crossing(curves: Curves) -> Crossing:
     if crossings := find_crossings(curves):
         return crossings[0]
     if not curves.value.any():
-        raise NoThresholdError("no crossing in range: every value is zero")
+        raise NoThresholdError("no crossing in range: every value is zero, so raise the rates")
     one_rate = len(np.unique(curves.p)) == 1
     verdict = "one rate cannot show a crossing" if one_rate else "no crossing in range"
     raise NoThresholdError(f"{verdict}: {_trend_in_words(curves)}")
@@ -86,7 +86,11 @@ def _trend_in_words(curves: Curves) -> str:
     wins, loses = (scores < -SIGNIFICANT).any(), (scores > SIGNIFICANT).any()
     if wins == loses:
         return "the distances cannot be told apart, so take more shots or a wider range"
-    return f"larger codes do {'better' if wins else 'worse'} wherever they differ"
+    seen = f"larger codes do {'better' if wins else 'worse'} wherever they differ"
+    end, way, p = (-1, "above", curves.p.max()) if wins else (0, "below", curves.p.min())
+    if abs(scores[end]) < SIGNIFICANT:
+        return f"{seen}, but look alike at {p:g}, so take more shots or add rates {way} that"
+    return f"{seen}, so try rates {way} {p:g}"
 
 
 def fit_crossing(curves: Curves, crossing: Crossing) -> ScalingFit:

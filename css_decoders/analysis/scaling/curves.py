@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import chdtrc
 
 from css_decoders.arrays import BoolArray, FloatArray
 
+# A form is rejected if its χ² is less likely than this.
+REJECTION_LEVEL = 0.01
 # A trend with size counts once it is this many standard errors from zero.
 SIGNIFICANT = 2.5
 # A turn is sought among all pairs of sizes at every rate, so it needs more.
@@ -87,6 +90,39 @@ class Curves:
         curves = [self.at_distance(distance) for distance in self.distances]
         values = np.array([along(curve, curve.value) for curve in curves])
         return values, np.array([along(curve, curve.error) for curve in curves])
+
+
+class Line(NamedTuple):
+    """A weighted straight line. Its `height` at the `centre` is independent of its slope.
+
+    The errors are widened by √(χ²/freedom) where that exceeds one.
+    """
+
+    centre: float
+    height: float
+    height_stderr: float
+    slope: float
+    slope_stderr: float
+    chi_squared: float
+    freedom: int
+
+    @classmethod
+    def through(cls, x: FloatArray, y: FloatArray, weights: FloatArray) -> Self:
+        """Return the fit to points whose weights are their inverse variances."""
+        centre, height = (float(np.average(each, weights=weights)) for each in (x, y))
+        information = float(weights @ (x - centre) ** 2)
+        slope = float(weights @ ((x - centre) * (y - height))) / information
+        chi_squared, freedom = float(weights @ (y - height - slope * (x - centre)) ** 2), len(x) - 2
+        widening = max(1.0, chi_squared / freedom) if freedom else 1.0
+        errors = [(widening / each) ** 0.5 for each in (float(weights.sum()), information)]
+        return cls(centre, height, errors[0], slope, errors[1], chi_squared, freedom)
+
+    def __call__(self, x: Any) -> Any:
+        return self.height + self.slope * (x - self.centre)
+
+    @property
+    def rejected(self) -> bool:
+        return bool(self.freedom and chdtrc(self.freedom, self.chi_squared) < REJECTION_LEVEL)
 
 
 class Trend(NamedTuple):

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.special import chdtrc, logit
 
 from css_decoders.analysis.scaling.ansatz import Ansatz, NoThresholdError
-from css_decoders.analysis.scaling.crossing_fit import REJECTION_LEVEL, WINDOWS
-from css_decoders.analysis.scaling.curves import Curves
+from css_decoders.analysis.scaling.crossing_fit import WINDOWS
+from css_decoders.analysis.scaling.curves import REJECTION_LEVEL, Curves
 from css_decoders.arrays import FloatArray
 
 _EXPONENTS = np.geomspace(0.5, 4, 25)

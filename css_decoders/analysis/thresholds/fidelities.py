@@ -1,14 +1,14 @@
 """The measured fidelities at each point, beside the paper's bounds on them."""
 
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
-from css_decoders.analysis.caveats import Caveats
-from css_decoders.analysis.grouping import grouped
-from css_decoders.analysis.series import Series
+from css_decoders.analysis.series import Series, family_name
 from css_decoders.decoding import bounds
-from css_decoders.results.rows import INFORMATION, POST_SELECTED, TRACE_DISTANCE, Row
+from css_decoders.results.caveats import Caveats
+from css_decoders.results.results import Record
+from css_decoders.results.rows import INFORMATION, POST_SELECTED, TRACE_DISTANCE, Row, grouped
 
 Interval = tuple[float, float]
 
@@ -16,7 +16,7 @@ _USED = ("ml", "petz", "sw", TRACE_DISTANCE, INFORMATION)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fidelities:
+class Fidelities(Record):
     """Root fidelities F at one point, as in the paper. None means that a decoder was not run.
 
     Attributes:
@@ -50,10 +50,7 @@ class Fidelities:
     unconverged: int
     shots: int
     flags: tuple[str, ...]
-
-    def as_dict(self) -> dict[str, Any]:
-        """Return the fields as plain values, ready for JSON."""
-        return asdict(self) | {"flags": list(self.flags)}
+    qubits: int | None
 
 
 def fidelities_of(series: Iterable[Series]) -> tuple[Fidelities, ...]:
@@ -61,16 +58,29 @@ def fidelities_of(series: Iterable[Series]) -> tuple[Fidelities, ...]:
     named = [
         (each.name_of(row), row)
         for each in series
-        for row in each.rows
+        for row in each.originals
         if row.observables and not row.student_noise and row.quantity in _USED
         if row.kind != POST_SELECTED
     ]
-    points = grouped(named, lambda pair: (pair[0], pair[1].distance, pair[1].p))
+    points = grouped(named, lambda pair: (pair[0], _size(pair[1]), pair[1].p))
     return tuple(
         _at_point(name, [row for _, row in pairs])
         for (name, _, _), pairs in points.items()
         if {TRACE_DISTANCE, INFORMATION} <= {row.quantity for _, row in pairs}
     )
+
+
+def of_largest_codes(bounds: Iterable[Fidelities]) -> Iterator[list[Fidelities]]:
+    """Yield the points of the largest code of each series."""
+    for points in grouped(bounds, lambda point: point.series).values():
+        largest = max(map(_size, points))
+        yield [point for point in points if _size(point) == largest]
+
+
+def _size(point: Row | Fidelities) -> tuple[int, int]:
+    """Order codes by distance, or by qubits among those that are listed under a joint name."""
+    by_qubits = point.distance is None or "/" in point.code
+    return (point.qubits or 0) * by_qubits, point.distance or 0
 
 
 def _at_point(name: str, rows: list[Row]) -> Fidelities:
@@ -79,7 +89,7 @@ def _at_point(name: str, rows: list[Row]) -> Fidelities:
     k = ((point.observables or 0) + 1) // 2
     ml, petz = value.get("ml"), value.get("petz")
     return Fidelities(
-        code=point.code,
+        code=family_name(point.code),
         distance=point.distance,
         noise=point.noise,
         variant=point.variant,
@@ -93,7 +103,8 @@ def _at_point(name: str, rows: list[Row]) -> Fidelities:
         average=None if ml is None else _root(bounds.average_failure_rate(ml, logical_qubits=k)),
         worst_case=None if ml is None else _roots(bounds.worst_case_bounds(ml, logical_qubits=k)),
         series=name,
-        **Caveats.on_shared_shots(rows)._asdict(),
+        qubits=point.qubits,
+        **Caveats.of(rows)._asdict(),
     )
 
 

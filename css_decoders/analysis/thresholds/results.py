@@ -5,13 +5,13 @@ from typing import Any, Self
 
 from css_decoders.analysis.comparison import Comparison
 from css_decoders.analysis.series import shared_name, split_into_series
-from css_decoders.analysis.text import paragraphs, suppression_table
 from css_decoders.analysis.thresholds import tables
 from css_decoders.analysis.thresholds.fidelities import Fidelities, fidelities_of
 from css_decoders.analysis.thresholds.series_fit import Fit, can_be_fitted, fit_series
 from css_decoders.results.results import Results
-from css_decoders.results.rows import POST_SELECTED
-from css_decoders.results.tables import results_table
+from css_decoders.results.rows import MEASURE
+from css_decoders.results.tables import sweep_table
+from css_decoders.results.text import listed, paragraphs
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -22,14 +22,21 @@ class Thresholds(Comparison):
     bounds: tuple[Fidelities, ...]
 
     @classmethod
-    def of(cls, results: Results, *, parameter: str = "p") -> Self:
+    def of(cls, results: Results, *, parameter: str = "p", target: float | None = None) -> Self:
         """Return the results with their fits and bounds."""
         series = split_into_series(results.rows)
+        fits = tuple(map(fit_series, filter(can_be_fitted, series)))
+        unplaced = {each.name: 0 for each in series if each.is_decoder and not can_be_fitted(each)}
+        note = (
+            f"No threshold for {'; '.join(unplaced)}: that needs a p, and a distance or several "
+            "codes of one family. Label a code from matrix files with --distance."
+        )
         return cls(
             results.rows,
-            results.notes,
+            (*results.notes, *[note] * bool(fits and unplaced and note not in results.notes)),
             parameter=parameter,
-            fits=tuple(map(fit_series, filter(can_be_fitted, series))),
+            target=target,
+            fits=fits,
             bounds=fidelities_of(series),
         )
 
@@ -37,18 +44,31 @@ class Thresholds(Comparison):
         """Return the one fit of a quantity whose fields have these values, such as its variant."""
         return self._only(self.fits, {"quantity": quantity, **fields}, "fits", "variant or series")
 
-    def table(self) -> str:
+    def table(self, *, verbose: bool = False) -> str:
+        if not verbose:
+            return self.fits_table()
         return paragraphs(
-            tables.rates_table(self._series, self.parameter),
-            results_table(row for row in self.rows if row.kind == POST_SELECTED),
+            self.fits_table(verbose=True),
+            sweep_table([row for row in self.rows if row.kind != MEASURE], self.parameter),
             tables.bounds_table(self.bounds, self.parameter),
-            self.fits_table(),
         )
 
-    def fits_table(self) -> str:
-        """Return the end of the table: Λ, and last the thresholds."""
-        fits = tables.fits_table(self.fits, self.parameter, shared_name(self._series))
-        return paragraphs(suppression_table(self.suppression, self.parameter), fits)
+    def fits_table(self, *, verbose: bool = False) -> str:
+        """Return the thresholds, and what is fitted below them, without the rates."""
+        crosses = any(fit.threshold is not None for fit in self.fits)
+        below = self._below_threshold(with_factors=verbose or not crosses, verbose=verbose)
+        if self.decays and not (crosses or verbose):
+            return below
+        fitted = list(filter(can_be_fitted, self._series))
+        sizes = {
+            size: sorted({r.distance or 0 for s in fitted if s.size == size for r in s.rows})
+            for size in "dn"
+        }
+        spans = (f"{size} = {listed(map(str, each))}" for size, each in sizes.items() if each)
+        title = listed(["Thresholds", shared_name(self._series), *spans])
+        return paragraphs(
+            tables.fits_table(self.fits, self.parameter, title, verbose=verbose), below
+        )
 
     def sections(self) -> dict[str, Any]:
         fits, bounds = ([each.as_dict() for each in part] for part in (self.fits, self.bounds))

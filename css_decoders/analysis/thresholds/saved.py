@@ -16,8 +16,9 @@ def fit(
     where: str | Sequence[str] = (),
     p_key: str | None = None,
     distance_key: str | None = None,
+    target: float | None = None,
 ) -> Thresholds:
-    """Return the threshold of each series in saved results, without sampling.
+    """Return the thresholds, Λ and the errors per round in saved results, without sampling.
 
     Args:
         source: results or rows, or the path of a store, a sinter CSV, or an exported CSV or JSON.
@@ -25,27 +26,28 @@ def fit(
             left out, unless a condition names student_p or student_noise.
         p_key, distance_key: the keys of the metadata that hold the swept parameter and the size,
             if they are not p and d.
+        target: a failure rate per round, for which to extrapolate the distance and the qubits.
     """
-    rows = saved_rows(source, where=where, p_key=p_key, distance_key=distance_key)
-    notes = source.notes if isinstance(source, Results) else ()
+    saved = saved_results(source, where=where, p_key=p_key, distance_key=distance_key)
     parameter = p_key or getattr(source, "parameter", "p")
-    results = Thresholds.of(Results(tuple(rows), notes), parameter=parameter)
-    if not results.fits:
+    results = Thresholds.of(saved, parameter=parameter, target=target)
+    if not (results.fits or results.decays or results.suppression):
         raise ValueError(
-            "No row has both a distance and a p, so there are no curves. If the metadata call "
-            "them something else, name them with --distance-key and --p-key."
+            "There is nothing to fit: no row has both a distance and a p, and none differ only in "
+            "their rounds. If the metadata call them something else, name them with "
+            "--distance-key and --p-key."
         )
     return results
 
 
-def saved_rows(
+def saved_results(
     source: str | os.PathLike[str] | Results | Iterable[Row],
     *,
     where: str | Sequence[str] = (),
     p_key: str | None = None,
     distance_key: str | None = None,
-) -> list[Row]:
-    """Return the rows that `fit` would use."""
+) -> Results:
+    """Return the rows that `fit` would use, with a note on any that it was not asked to omit."""
     if isinstance(source, str | os.PathLike):
         rows = read_rows(source)
     else:
@@ -53,6 +55,14 @@ def saved_rows(
     if not rows:
         raise ValueError("There are no results to read. Run threshold or compare first.")
     conditions = [where] if isinstance(where, str) else list(where)
-    if not any(condition.lstrip().startswith("student_") for condition in conditions):
-        rows = [row for row in rows if not row.student_noise] or rows
-    return with_axes(select(rows, conditions), p_key=p_key, distance_key=distance_key)
+    notes = list(source.notes if isinstance(source, Results) else ())
+    rows = select(rows, conditions)
+    own = [row for row in rows if not row.student_noise]
+    asked = any(condition.lstrip().startswith("student_") for condition in conditions)
+    if not asked and 0 < len(own) < len(rows):
+        notes.append(
+            f"{len(rows) - len(own)} rows of students are left out. To have them, add a condition "
+            "such as --where 'student_noise!='."
+        )
+        rows = own
+    return Results(tuple(with_axes(rows, p_key=p_key, distance_key=distance_key)), tuple(notes))

@@ -1,10 +1,9 @@
 """The threshold of one series, as it is reported."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from css_decoders.analysis.caveats import Caveats
 from css_decoders.analysis.scaling.ansatz import NoThresholdError
 from css_decoders.analysis.scaling.crossing_fit import (
     ScalingFit,
@@ -14,17 +13,18 @@ from css_decoders.analysis.scaling.crossing_fit import (
 )
 from css_decoders.analysis.scaling.curves import Curves, find_crossings
 from css_decoders.analysis.scaling.extrapolation import SmoothCurves, drift, extrapolate
-from css_decoders.analysis.series import Series, curves_of
-from css_decoders.results.rows import DIRECT, INFORMATION, TRACE_DISTANCE
+from css_decoders.analysis.series import NOTE_SEPARATOR, Series, curves_of
+from css_decoders.results.caveats import Caveats
+from css_decoders.results.results import Record
+from css_decoders.results.rows import DIRECT, INFORMATION, TRACE_DISTANCE, WIDE_BRACKET
+from css_decoders.results.tally import Z_95
 
-NOTE_SEPARATOR = "; "
-
-_Z_95 = 1.959964
 _SIGNIFICANT_DRIFT = 3.0
+_NOT_EXTRAPOLATED = "not extrapolated to infinite codes"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fit:
+class Fit(Record):
     """The threshold of infinite codes, and the crossing of those that were run.
 
     A number that the data do not give is None, and the note says why.
@@ -50,7 +50,9 @@ class Fit:
         metadata: that which tells this series from others.
         series: all that tells this series from others, as the table prints it.
         approximate, convergence, unconverged, shots, flags: those of all the rows together, with
-            the worst convergence figure.
+            the largest engine error.
+        size: "d", or "n" if the codes are ordered by their qubits. ν is then the exponent in n.
+        per_logical_qubit: whether I′/k was fitted, since k grows along the family.
     """
 
     quantity: str
@@ -88,15 +90,13 @@ class Fit:
     unconverged: int = 0
     shots: int = 0
     flags: tuple[str, ...] = ()
+    size: str = "d"
+    per_logical_qubit: bool = False
 
     @property
     def drifts(self) -> bool:
         """Whether the crossing moves significantly with distance."""
         return abs(self.drift or 0) > _SIGNIFICANT_DRIFT * (self.drift_stderr or 0)
-
-    def as_dict(self) -> dict[str, Any]:
-        """Return the fields as plain values, ready for JSON or a data frame."""
-        return asdict(self) | {"flags": list(self.flags)}
 
 
 def can_be_fitted(series: Series) -> bool:
@@ -108,17 +108,29 @@ def can_be_fitted(series: Series) -> bool:
 
 def fit_series(series: Series) -> Fit:
     """Return the fit of the first crossing of a series, or the reason why there is none."""
-    fit = Fit(**series.names, series=series.name, **Caveats.of(series.rows)._asdict())
+    fit = Fit(
+        **series.names,
+        **Caveats.of(series.rows)._asdict(),
+        series=series.name,
+        size=series.size,
+        per_logical_qubit=series.per_logical_qubit,
+    )
     if series.ambiguous:
         return _noted(fit, series.why_ambiguous)
+    joined = "some rows record no family of noise, and were joined to the rest by their label"
+    doubts = [*doubts_about_rows(fit), joined * series.joined_by_label]
     curves = curves_of(series.rows)
     try:
         crossing = first_crossing(curves)
         scaling = fit_crossing(curves, crossing)
     except NoThresholdError as error:
-        return _noted(fit, str(error), *_doubts_about_rows(series))
-    fit = _with_limit(_with_crossing(fit, scaling), scaling, usable_points(curves, crossing))
-    return _noted(fit, *_doubts_about_fit(curves, scaling), *_doubts_about_rows(series))
+        return _noted(fit, str(error).replace(" d = ", f" {series.size} = "), *doubts)
+    fit = _with_crossing(fit, scaling)
+    if series.size == "d":
+        fit = _with_limit(fit, scaling, usable_points(curves, crossing))
+    else:
+        fit = _noted(fit, f"{_NOT_EXTRAPOLATED}: that needs a different distance for each code")
+    return _noted(fit, *_doubts_about_fit(curves, scaling), *doubts)
 
 
 def _with_crossing(fit: Fit, scaling: ScalingFit) -> Fit:
@@ -126,8 +138,8 @@ def _with_crossing(fit: Fit, scaling: ScalingFit) -> Fit:
         fit,
         threshold=scaling.threshold,
         stderr=scaling.stderr,
-        low=scaling.threshold - _Z_95 * scaling.stderr,
-        high=scaling.threshold + _Z_95 * scaling.stderr,
+        low=scaling.threshold - Z_95 * scaling.stderr,
+        high=scaling.threshold + Z_95 * scaling.stderr,
         nu=scaling.ansatz.nu,
         nu_stderr=scaling.nu_stderr,
         chi_squared=scaling.chi_squared,
@@ -152,7 +164,7 @@ def _with_limit(fit: Fit, scaling: ScalingFit, points: Curves) -> Fit:
             raise NoThresholdError("the rates are too far apart")
         limit = extrapolate(smooth)
     except NoThresholdError as error:
-        return _noted(fit, f"no threshold for infinite codes: {error}")
+        return _noted(fit, f"{_NOT_EXTRAPOLATED}: {error}")
     if limit.smallest > points.distance.min():
         fit = _noted(fit, f"the threshold uses d ≥ {limit.smallest} only")
     low, high = limit.low, limit.high
@@ -168,16 +180,18 @@ def _doubts_about_fit(curves: Curves, scaling: ScalingFit) -> Iterator[str]:
         yield f"the curves cross again near {later}"
 
 
-def _doubts_about_rows(series: Series) -> Iterator[str]:
-    caveats = Caveats.of(series.rows)
-    if caveats.unconverged:
-        yield "some shots are unconverged, so this describes the engine, not the exact rule"
-    elif caveats.approximate:
-        yield "the rows are approximate"
-    if caveats.flags:
-        yield f"rows flagged {' or '.join(caveats.flags)} are left out"
-    if series.joined_by_label:
-        yield "some rows record no family of noise, and were joined to the rest by their label"
+def doubts_about_rows(fit: Fit) -> list[str]:
+    """Return the remarks of a fit that only repeat the warnings about its rows."""
+    doubts = []
+    if fit.unconverged:
+        doubts.append(
+            "some shots are unconverged, so this describes the engine, not the exact rule"
+        )
+    elif fit.approximate:
+        doubts.append("the rows are approximate")
+    if flags := [flag for flag in fit.flags if flag != WIDE_BRACKET]:
+        doubts.append(f"rows flagged {' or '.join(flags)} are left out")
+    return doubts
 
 
 def _noted(fit: Fit, *notes: str) -> Fit:

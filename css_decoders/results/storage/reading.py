@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
@@ -30,6 +31,8 @@ def read_rows(path: str | os.PathLike[str]) -> list[Row]:
     """
     if is_database(path):
         with Store(path) as store:
+            for note in store.omissions():
+                warnings.warn(note, stacklevel=2)
             return _distinct_rows(store.totals())
     with opened_bytes(path) as data:
         text = decode_text(data)
@@ -40,12 +43,20 @@ def read_rows(path: str | os.PathLike[str]) -> list[Row]:
 
 def _distinct_rows(totals: list[tuple[RowIdentity, Tally]]) -> list[Row]:
     best: dict[object, Row] = {}
-    for series, tally in totals:
-        row = series.row(tally)
-        point = (row.code, row.distance, row.noise, row.variant, row.p, row.family, series.teacher)
-        decoder = (row.quantity, row.student_noise, row.student_p, series.student)
-        extras = json.dumps([series.settings, row.metadata], sort_keys=True)
-        key = series.description if row.approximate else (point, decoder, extras)
+    for identity, tally in totals:
+        row = identity.row(tally)
+        point = (
+            row.code,
+            row.distance,
+            row.noise,
+            row.variant,
+            row.p,
+            row.family,
+            identity.teacher,
+        )
+        decoder = (row.quantity, row.student_noise, row.student_p, identity.student)
+        extras = json.dumps([identity.settings, row.metadata, row.rounds], sort_keys=True)
+        key = identity.description if row.approximate else (point, decoder, extras)
         best[key] = max(best.get(key, row), row, key=lambda r: (r.estimator == EXACT, r.shots))
     return list(best.values())
 

@@ -60,10 +60,14 @@ class Records:
             self.environments[checksum(fields[0].encode())] = fields[0]
         else:
             key, owner, environment, seed, first_shot, *sums = fields
-            self._keep(StoredBatch(key, owner, environment, seed, first_shot, Tally(*sums)))
+            tally = Tally.from_stored(sums)
+            self._keep(StoredBatch(key, owner, environment, seed, first_shot, tally))
 
     def add_row(self, identity: RowIdentity, *, relabel: bool = True) -> None:
-        """Add a row, unless it is there. With `relabel`, fuller labels replace format 1's."""
+        """Add a row, unless it is there. Its labels replace the fewer of an earlier release.
+
+        Without `relabel` a row of format 1 stays as it is, and so its file needs no migration.
+        """
         if self._place(identity, relabel=relabel):
             self.unwritten.append(as_line("row", identity.description))
 
@@ -122,9 +126,10 @@ class Records:
                 if known == identity:
                     return False
             elif known.is_same_row(identity):
-                if fuller := relabel and known.from_format_1:
+                fuller = identity.labels.keys() > known.labels.keys()
+                if replaces := fuller and (relabel or not known.from_format_1):
                     self.rows[place] = identity
-                return fuller
+                return replaces
         self._places[identity.key].append(len(self.rows))
         self.rows.append(identity)
         return True

@@ -2,12 +2,13 @@
 
 import json
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from css_decoders.hashing import digest_of
 from css_decoders.results.identity import RowIdentity
-from css_decoders.results.rows import RARE, Row
+from css_decoders.results.rows import DIRECT, POST_SELECTED, RARE, Row
 from css_decoders.results.storage.tidy import (
     csv_text,
     finite_number,
@@ -31,30 +32,37 @@ _KEYS: dict[str, tuple[tuple[str, ...], type]] = {
     "engine": (("engine",), str),
     "approximate": (("approximate",), bool),
     "observables": (("observables",), int),
+    "rounds": (("r", "rounds"), int),
+    "noisy_observables": (("noisy_observables",), int),
+    "qubits": (("qubits",), int),
+    "logical_qubits": (("logical_qubits",), int),
+    "min_gap": (("min_gap",), float),
+    "sampling": (("sampling",), str),
 }
+# These fields also stay in the metadata that is read, where programs have always found them.
+_ALSO_METADATA = ("rounds", "qubits", "logical_qubits", "noisy_observables", "min_gap", "sampling")
+_CUSTOM_COUNTS = ("impossible", "unconverged")
 
 
 class Sample(NamedTuple):
-    """One line of a sinter file. Lines with the same `task` add up."""
+    """One line of a sinter file. Lines with the same `task` add up; `weight` is the shots kept."""
 
     task: tuple[str, str, str]
-    kept: int
     tally: Tally
 
 
 def as_sinter_csv(totals: Iterable[tuple[RowIdentity, Tally]]) -> str:
     """Return a line for each decoder that was sampled. The format holds nothing but counts."""
     lines: list[Iterable[Any]] = [(*COLUMNS, "custom_counts")]
-    for series, tally in totals:
-        row = series.row(tally)
+    for identity, tally in totals:
+        row = identity.row(tally)
         if row.failures is None:
             continue
         labels = {keys[0]: getattr(row, field) for field, (keys, _) in _KEYS.items()}
-        metadata = {key: value for key, value in labels.items() if value not in (None, "")}
-        counts = {"impossible": row.impossible, "unconverged": row.unconverged}
-        custom = {name: count for name, count in counts.items() if count}
-        counted = (row.shots, row.failures, 0, f"{tally.seconds:.3f}")
-        task = (row.quantity, digest_of(series.description), _compact(metadata | row.metadata))
+        metadata = {key: value for key, value in labels.items() if value not in (None, "", DIRECT)}
+        custom = {name: getattr(row, name) for name in _CUSTOM_COUNTS if getattr(row, name)}
+        counted = (tally.shots, row.failures, tally.shots - row.shots, f"{tally.seconds:.3f}")
+        task = (row.quantity, digest_of(identity.description), _compact(metadata | row.metadata))
         lines.append((*counted, *task, _compact(custom) if custom else ""))
     return csv_text(lines)
 
@@ -66,40 +74,51 @@ def sample_from_cells(cells: Mapping[str, str]) -> Sample:
         raise ValueError(f"{errors} errors and {discards} discards exceed the {shots} shots.")
     seconds = parsed(cells, "seconds", lambda text: finite_number(text.replace(",", ".")))
     metadata = _compact(parsed(cells, "json_metadata", json_value))
-    task = (cells["decoder"], cells["strong_id"], metadata)
-    return Sample(task, shots - discards, Tally(shots=shots, failures=errors, seconds=seconds))
+    tally = Tally(shots, shots - discards, total=errors, failures=errors, seconds=seconds)
+    custom = parsed(cells, "custom_counts", _custom_counts)
+    return Sample((cells["decoder"], cells["strong_id"], metadata), tally._replace(**custom))
 
 
 def rows_from_samples(samples: Iterable[Sample]) -> list[Row]:
     """Return a row for each task, with its failure rate among the shots that were kept."""
-    totals: dict[tuple[str, str, str], tuple[int, Tally]] = {}
-    for task, kept, tally in samples:
-        kept_before, before = totals.get(task, (0, Tally()))
-        totals[task] = (kept_before + kept, before.plus(tally))
-    return [_row(Sample(task, kept, tally)) for task, (kept, tally) in totals.items() if kept]
+    totals: dict[tuple[str, str, str], Tally] = {}
+    for task, tally in samples:
+        totals[task] = totals.get(task, Tally()).plus(tally)
+    if empty := sum(tally.shots > 0 and not tally.weight for tally in totals.values()):
+        warnings.warn(f"{empty} tasks are left out: they discarded every shot.", stacklevel=4)
+    return [_row(*task, tally) for task, tally in totals.items() if tally.weight]
 
 
-def _row(sample: Sample) -> Row:
-    (decoder, strong_id, text), kept, tally = sample
+def _custom_counts(text: str) -> dict[str, Any]:
+    counts = json_value(text) if any(name in text for name in _CUSTOM_COUNTS) else {}
+    names = [name for name in _CUSTOM_COUNTS if isinstance(counts, dict) and name in counts]
+    return {name: whole_number(str(counts[name])) for name in names}
+
+
+def _row(decoder: str, strong_id: str, text: str, tally: Tally) -> Row:
     metadata = json.loads(text)
     if not isinstance(metadata, dict):
         metadata = {} if metadata is None else {"json_metadata": metadata}
-    labels = _take_labels(metadata)
-    rate = tally.failures / kept
+    labels, kept = _take_labels(metadata), round(tally.weight)
     low, high = binomial_interval(tally.failures, kept)
+    is_selected = "min_gap" in labels
     return Row(
         **labels,
         quantity=decoder,
-        value=rate,
-        stderr=math.sqrt(rate * (1 - rate) / kept),
+        value=tally.mean,
+        stderr=math.sqrt(tally.mean * (1 - tally.mean) / kept),
         shots=kept,
         failures=tally.failures,
         low=low,
         high=high,
         seconds_per_shot=tally.seconds / tally.shots,
-        flags=(RARE,) if Tally(total=tally.failures).rare else (),
+        unconverged=tally.unconverged,
+        impossible=tally.impossible,
+        flags=(RARE,) if tally.rare else (),
         metadata=metadata,
+        kind=POST_SELECTED if is_selected else "",
         experiment=strong_id,
+        discarded=1 - kept / tally.shots if is_selected or kept < tally.shots else None,
     )
 
 
@@ -111,7 +130,8 @@ def _take_labels(metadata: dict[str, Any]) -> dict[str, Any]:
             value = _as_kind(metadata.get(key), kind)
             if value is not None and field not in labels:
                 labels[field] = value
-                del metadata[key]
+                if field not in _ALSO_METADATA:
+                    del metadata[key]
     return labels
 
 

@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
@@ -11,7 +11,8 @@ from css_decoders.outputs import check_writable
 
 SQLITE_MAGIC = b"SQLite format 3\0"
 APPLICATION_ID = int.from_bytes(b"CSSd")
-FORMAT_VERSION = 2
+# Format 3 has the tables of format 2, but labels and sums that earlier releases cannot read.
+FORMAT_VERSION = 3
 
 # SQLite waits for a lock without looking at Ctrl-C, so it waits briefly and often.
 _LOCK_WAIT_SECONDS = 0.25
@@ -131,12 +132,30 @@ def _uri(absolute: PurePath, mode: str) -> str:
 
 
 def is_database(path: str | os.PathLike[str]) -> bool:
-    """Return whether a file starts as SQLite files do."""
+    """Return whether a file is SQLite's, if damaged.
+
+    Closing any descriptor of a file drops all of a process's POSIX locks on it. Only SQLite knows
+    to wait, so the file is opened here only if SQLite cannot read it, and so holds no lock on it.
+    """
+    path = Path(path)
     try:
-        with Path(path).open("rb") as file:
+        if path.is_fifo() or path.is_char_device() or _sqlite_reads(path):
+            return path.is_file()
+        with path.open("rb") as file:
             return file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC
     except OSError as error:
         raise type(error)(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def _sqlite_reads(path: Path) -> bool:
+    # As `immutable`, it neither waits for a lock nor rolls anything back.
+    address = address_of(path, mode="ro") + "&immutable=1"
+    try:
+        with closing(sqlite3.connect(address, uri=True)) as connection:
+            return bool(connection.execute("PRAGMA schema_version").fetchone()[0])
+    except sqlite3.DatabaseError as error:
+        # A file that is being written may look corrupt.
+        return error.sqlite_errorcode == sqlite3.SQLITE_CORRUPT
 
 
 def _check_path(path: Path, *, create: bool) -> None:

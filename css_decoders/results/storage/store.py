@@ -4,14 +4,20 @@ import json
 import os
 import sqlite3
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
+from itertools import starmap
 from typing import Any, Self
 
 from css_decoders.results.identity import RowIdentity
 from css_decoders.results.storage import format_1
 from css_decoders.results.storage.records import Records, StoredBatch, is_intact, sealed
-from css_decoders.results.storage.sqlite_file import Database, create_tables, format_of
+from css_decoders.results.storage.sqlite_file import (
+    FORMAT_VERSION,
+    Database,
+    create_tables,
+    format_of,
+)
 from css_decoders.results.tally import Tally
 
 # Each write waits for the disk, so batches that finish close together share one.
@@ -22,7 +28,7 @@ class Store:
     """A store, for a `with` block. It is read and verified whole when it is opened.
 
     With no path it lives in memory. Only `create` makes a new file or changes an old one. A file of
-    format 1 becomes one of format 2 when the first new batch is written to it.
+    an earlier format takes the current one when something new is first written to it.
     """
 
     def __init__(self, path: str | os.PathLike[str] | None, *, create: bool = False) -> None:
@@ -91,17 +97,21 @@ class Store:
             with self._database.transaction(write=True) as connection:
                 if format_of(connection) == 1:
                     _migrate(connection)
+                connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
                 _append(connection, self.records.unwritten)
         self.records.unwritten, self._written_at = [], time.monotonic()
 
     def totals(self) -> list[tuple[RowIdentity, Tally]]:
-        """Return each row with its tally over all seeds. Unfinished exact sums are left out."""
-        totals = [(row, _total(self.records.batches_of(row))) for row in self.records.rows]
-        return [
-            (row, total)
-            for row, total in totals
-            if total.weight and total.shots >= (row.syndromes or 1)
-        ]
+        """Return each row with its tally over all seeds, apart from the `omissions`."""
+        return [(row, total) for row, total in self._totals() if not _why_no_row(row, total)]
+
+    def omissions(self) -> list[str]:
+        """Return a sentence for each reason why something that is stored gives no row."""
+        reasons = Counter(filter(None, starmap(_why_no_row, self._totals())))
+        return [f"{count} stored rows are left out: {why}." for why, count in reasons.items()]
+
+    def _totals(self) -> list[tuple[RowIdentity, Tally]]:
+        return [(row, _total(self.records.batches_of(row))) for row in self.records.rows]
 
     def provenance(self) -> dict[str, list[Any]]:
         """Return the `seeds` that were run, and the `versions` of the software that ran them."""
@@ -109,6 +119,12 @@ class Store:
             "seeds": sorted({batch.seed for batch in self.records.all_batches()}),
             "versions": [json.loads(text) for text in self.records.environments.values()],
         }
+
+
+def _why_no_row(row: RowIdentity, total: Tally) -> str:
+    if total.shots < (row.syndromes or 1):
+        return "they are unfinished, so repeat their run with this store"
+    return "" if total.weight else "they discarded every shot"
 
 
 def _verified_records(connection: sqlite3.Connection) -> Records:

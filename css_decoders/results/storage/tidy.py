@@ -6,27 +6,31 @@ import json
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import fields
 from typing import Any
 
 from css_decoders.results.results import Results
-from css_decoders.results.rows import ESTIMATORS, Row
+from css_decoders.results.rows import COLUMNS, ESTIMATORS, Row
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 _ESCAPED_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def as_json(results: Results, **sections: Any) -> str:
-    """Return one JSON object with `rows`, `notes` and any further sections."""
+    """Return one JSON object with `rows`, `notes`, the sections of the results, and these."""
     rows = [row.as_dict() for row in results.rows]
-    document = {"rows": rows, "notes": list(results.notes), **sections}
+    document = {"rows": rows, "notes": list(results.notes), **results.sections(), **sections}
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
 def as_csv(rows: Iterable[Row]) -> str:
     """Return a header and one line for each row."""
-    header = [field.name for field in fields(Row)]
-    return csv_text([header, *(map(cell_text, row.as_dict().values()) for row in rows)])
+    header = [column.name for column in COLUMNS]
+    return records_as_csv(header, (row.as_dict() for row in rows))
+
+
+def records_as_csv(header: Iterable[str], records: Iterable[Mapping[str, Any]]) -> str:
+    """Return a header, and the values of each record as a line."""
+    return csv_text([header, *(map(cell_text, record.values()) for record in records)])
 
 
 def csv_text(lines: Iterable[Iterable[Any]]) -> str:
@@ -40,7 +44,7 @@ def row_from_cells(cells: Mapping[str, str]) -> Row:
     """Return the row of one line of `as_csv`, by column name. Unknown columns are ignored."""
     values = {
         field.name: parsed(cells, field.name, _PARSERS[field.type])
-        for field in fields(Row)
+        for field in COLUMNS
         if cells.get(field.name) or field.name in ("value", "stderr")
     }
     if not (values.get("quantity") and values.get("estimator") in ESTIMATORS):

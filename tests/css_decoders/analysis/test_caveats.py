@@ -3,21 +3,27 @@
 from dataclasses import replace
 
 import pytest
-from support.synthetic import THRESHOLD, sampled_rows
+from matplotlib.figure import Figure
+from support.synthetic import NU, THRESHOLD, sampled_rows
 
 import css_decoders as cd
 from css_decoders.analysis.phases.boundary import place
 from css_decoders.analysis.phases.cuts import Cut
 from css_decoders.analysis.phases.proposition import check_proposition
 from css_decoders.analysis.phases.results import PhaseDiagram
-from css_decoders.results.rows import INFORMATION, RARE, TRACE_DISTANCE, UNMIXED
+from css_decoders.results.results import Results
+from css_decoders.results.rows import INFORMATION, RARE, TRACE_DISTANCE, UNMIXED, Row
 
 STARVED = {"approximate": True, "engine": "mps", "convergence": 0.25, "unconverged": 40_000}
-SAID = "approximate, convergence 0.25, 40% unconverged"
+SAID = "error up to 0.25; unconverged on 840,000 of 2,100,000 shots (40%)"
 
 
-def said_in(axes):
-    return " ".join(" ".join(text.get_text() for text in axes.texts).split())
+def words(text):
+    return " ".join(str(text).split())
+
+
+def said_in(holder):
+    return words(" ".join(text.get_text() for text in holder.texts))
 
 
 @pytest.fixture(scope="module")
@@ -27,8 +33,10 @@ def results():
 
 
 def test_every_table_and_section_says_so(results):
-    tables = [table for table in results.table().split("\n\n") if "remarks" in table]
-    assert [SAID in table for table in tables] == [True] * 4
+    tables = [table for table in results.table(verbose=True).split("\n\n") if "   " in table]
+    assert ["approximate" in table or "≈" in table for table in tables] == [True] * 4
+    assert SAID in words(results)
+    assert str(results).count("unconverged") == 1
     for section in ("fits", "bounds", "suppression"):
         for record in results.sections()[section]:
             assert (record["approximate"], record["convergence"]) == (True, 0.25)
@@ -36,8 +44,32 @@ def test_every_table_and_section_says_so(results):
 
 
 @pytest.mark.parametrize("figure", ["summary", "comparison", "suppression"])
-def test_every_panel_says_so(results, figure):
-    assert all(SAID in said_in(axes) for axes in cd.plot(results, figure=figure).axes)
+def test_every_figure_says_so(results, figure):
+    assert SAID in said_in(cd.plot(results, figure=figure))
+
+
+def test_the_callers_own_axes_say_so(results):
+    cd.plot(results, ax=(axes := Figure().subplots()))
+    assert SAID in said_in(axes)
+
+
+def test_partial_results_are_marked_first_and_in_every_form():
+    results = cd.fit(replace(row, partial=True) for row in sampled_rows())
+    assert str(results).startswith("PARTIAL")
+    assert said_in(cd.plot(results)).startswith("PARTIAL")
+    assert results.rows[0].as_dict()["partial"]
+
+
+def test_a_twirl_is_named_in_the_heading_and_the_figure():
+    results = cd.fit(sampled_rows(noise="damping", variant="twirled"))
+    one_point = Results(results.rows[:1])
+    for text in (results, one_point, Results(results.rows), cd.plot(results).get_suptitle()):
+        assert "Pauli twirl of damping" in str(text).splitlines()[0]
+
+
+def test_a_few_failures_give_their_rate_with_its_interval():
+    row = Row(quantity="ml", value=0.007, stderr=0.001, shots=1000, failures=9, flags=(RARE,))
+    assert "0.009 (0.0041 to 0.017)" in str(Results((replace(row, low=0.0041, high=0.017),)))
 
 
 def test_a_phase_diagram_says_so():
@@ -52,9 +84,11 @@ def test_a_phase_diagram_says_so():
         student_grid=(0.2,),
         same_family=True,
     )
-    assert SAID in diagram.table()
+    assert SAID in words(diagram)
+    assert abs(boundary[0].nu - NU) < 4 * boundary[0].nu_stderr < 0.4
+    assert "ν" in diagram.table()
     assert diagram.sections()["proposition"]["approximate"]
-    assert SAID in said_in(cd.plot(diagram, figure="rates").axes[0])
+    assert SAID in said_in(cd.plot(diagram, figure="rates"))
 
 
 def test_flagged_rows_show_no_number_and_pull_no_fit():
@@ -65,6 +99,7 @@ def test_flagged_rows_show_no_number_and_pull_no_fit():
     (fit,) = results.fits
     assert abs(fit.threshold - THRESHOLD) < 3 * fit.stderr < 0.001
     assert "flagged rare or unmixed are left out" in fit.note
-    assert "< 3.7e-05" in results.table()
-    assert "e-29" not in results.table()
-    assert "0.1234" not in results.table()
+    table = results.table(verbose=True)
+    assert "< 3.7e-05" in table
+    assert "e-29" not in table
+    assert "0.1234" not in table

@@ -54,9 +54,9 @@ def test_a_drifting_crossing_is_said_to_drift_and_the_threshold_leads():
     assert fit.drifts
     assert fit.drift > 0
     assert "drifts with distance" in fit.note
-    header = results.fits_table().partition("Thresholds\n")[2].split()
+    header = results.fits_table().splitlines()[1].split()
     assert header.index("threshold") < header.index("crossing")
-    assert any("drifting" in text.get_text() for text in cd.plot(results).axes[0].texts)
+    assert cd.plot(results).axes[0].texts[0].get_text().startswith("threshold")
 
 
 def test_the_error_of_the_drift_is_its_spread():

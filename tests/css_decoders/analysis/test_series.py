@@ -52,7 +52,8 @@ def test_experiments_that_nothing_tells_apart_are_all_shown_and_not_fitted():
     (fit,) = results.fits
     assert (fit.threshold, results.suppression) == (None, ())
     assert "cannot be grouped" in fit.note
-    assert str(results).count("experiment=") == len(rows)
+    assert results.table(verbose=True).count(" ± ") == len(rows)
+    assert "experiment" in results.table(verbose=True).split("Failure rates")[1]
     (axes,) = cd.plot(results).axes
     assert sum(len(line.get_xdata()) for line in axes.lines if line.get_label()[0] == "$") == 42
 
@@ -97,5 +98,7 @@ def test_only_decoders_and_the_two_measures_are_fitted():
 def test_the_table_has_every_row_of_two_codes_and_a_row_with_no_p():
     rows = sampled_rows(code="one") + sampled_rows(code="two", threshold=0.12)
     rows.append(replace(rows[0], code="three", p=None))
-    lines = str(cd.fit(rows)).partition("\n\n")[0].splitlines()
+    results = cd.fit(rows)
+    assert "No threshold for three" in str(results)
+    lines = results.table(verbose=True).partition("Failure rates")[2].splitlines()
     assert [line.split()[0] for line in lines[2:]] == ["one"] * 21 + ["two"] * 21 + ["three"]

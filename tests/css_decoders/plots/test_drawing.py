@@ -22,23 +22,48 @@ def results():
 
 
 @pytest.mark.parametrize(
-    ("kind", "panels"), [(None, 6), ("curves", 4), ("collapse", 4), ("sandwich", 1)]
+    ("kind", "panels"), [(None, 3), ("curves", 4), ("collapse", 4), ("sandwich", 1)]
 )
 def test_each_figure_has_its_panels(results, kind, panels):
     assert len(cd.plot(results, figure=kind).axes) == panels
 
 
-def test_the_threshold_is_marked(results):
-    lines = cd.plot(results).axes[0].lines
-    assert [results.fit("ml").threshold] * 2 in [list(line.get_xdata()) for line in lines]
+def test_the_first_panel_overlays_ml_and_matching_with_their_thresholds(results):
+    first = cd.plot(results).axes[0]
+    for name in ("ml", "mwpm"):
+        assert [results.fit(name).extrapolated] * 2 in [list(x.get_xdata()) for x in first.lines]
+    assert (
+        sum(len(line.get_xdata()) == 7 and line.get_linestyle() != "None" for line in first.lines)
+        == 6
+    )
 
 
-def test_without_a_threshold_there_is_no_collapse():
-    results = cd.fit(sampled_rows(threshold=0.2))
+@pytest.mark.parametrize(("threshold", "advice"), [(0.14, "above 0.13"), (0.085, "below 0.09")])
+def test_a_grid_that_missed_the_crossing_says_which_way_to_move(threshold, advice):
+    results = cd.fit(sampled_rows(threshold=threshold))
     (axes,) = cd.plot(results).axes
-    assert "no threshold" in [text.get_text() for text in axes.texts]
+    said = " ".join(" ".join(text.get_text() for text in axes.texts).split())
+    assert f"try rates {advice}" in said
+    assert "no threshold" not in said
     with pytest.raises(ValueError, match="needs curves that cross"):
         cd.plot(results, figure="collapse")
+
+
+def test_two_distances_draw_the_intervals_of_their_crossings():
+    results = cd.fit([row for row in ROWS if row.distance != 17])
+    drawn = [list(line.get_xdata()) for line in cd.plot(results).axes[-1].lines]
+    assert all([fit.low, fit.high] in drawn for fit in results.fits)
+
+
+@pytest.mark.parametrize("kind", [Results, cd.fit])
+def test_a_code_without_a_distance_is_drawn_and_what_is_not_is_named(kind):
+    known = [row for row in ROWS if row.quantity == "ml"]
+    unknown = [replace(row, code="mine.mtx", distance=None) for row in known[:7]]
+    model = replace(unknown[0], code="mine.dem", p=None)
+    figure = cd.plot(kind((*known, *unknown, model)), figure="curves")
+    values = [row.value for row in unknown]
+    assert values in [list(line.get_ydata()) for line in figure.axes[1].lines]
+    assert "not drawn (no p): mine.dem, ml" in [text.get_text() for text in figure.texts]
 
 
 def test_a_comparison_draws_bars_or_whatever_is_swept():
@@ -91,10 +116,9 @@ def far_below(**fields):
     ]
 
 
-def test_the_threshold_leads_and_no_two_decoders_look_alike():
+def test_no_two_decoders_look_alike():
     results = cd.fit([*ROWS, *sampled_rows(quantity="petz", observables=2)])
-    first, *_, sandwich, estimates = cd.plot(results).axes
-    assert first.texts[0].get_text().split()[1] == "threshold"
+    (sandwich,), estimates = cd.plot(results, figure="sandwich").axes, cd.plot(results).axes[-1]
     marks = {line.get_ydata()[0]: line for line in estimates.lines if line.get_marker() != "|"}
     names = [label.get_text() for label in estimates.get_yticklabels()]
     petz, matching = (marks[names.index(name)].get_color() for name in ("Petz", "MWPM"))

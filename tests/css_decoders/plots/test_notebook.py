@@ -43,7 +43,7 @@ def test_each_section_converts_to_a_data_frame():
     results = cd.fit(sampled_rows())
     assert results.to_dataframe()["value"].tolist() == [row.value for row in results.rows]
     assert results.to_dataframe("fits")["extrapolated"].tolist() == [results.fits[0].extrapolated]
-    with pytest.raises(ValueError, match="Choose from rows, suppression, fits, bounds"):
+    with pytest.raises(ValueError, match=r"Choose from rows, suppression, .* fits, bounds"):
         results.to_dataframe("parameter")
 
 

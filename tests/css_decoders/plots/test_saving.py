@@ -1,14 +1,15 @@
 import pytest
 
+from css_decoders.plots.panels import Panels
 from css_decoders.plots.saving import check_figure_path, save_figure
-from css_decoders.plots.style import legend, panels, plain
+from css_decoders.plots.style import legend, plain
 
 
 @pytest.mark.parametrize(
     ("name", "start"), [("a.png", b"\x89PNG"), ("a.SVG", b"<?xml"), ("a.pdf", b"%PDF")]
 )
 def test_the_ending_chooses_the_format(tmp_path, name, start):
-    save_figure(panels(size=(1, 1))[0], tmp_path / name)
+    save_figure(Panels([legend], size=(1, 1)).draw(), tmp_path / name)
     assert (tmp_path / name).read_bytes().startswith(start)
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
@@ -22,7 +23,8 @@ def test_a_bad_path_is_refused(tmp_path, name):
 
 def test_names_are_not_read_as_formulas_or_hidden(tmp_path):
     name = r"_my $\nonsense{$ code"
-    figure, (axes,) = panels(title=name)
+    figure = Panels([legend], title=name, notes=[name]).draw()
+    (axes,) = figure.axes
     axes.plot([0, 1], label=plain(name))
     legend(axes)
     save_figure(figure, tmp_path / "a.svg")

@@ -83,7 +83,8 @@ def test_an_unfinished_exact_sum_is_not_a_result(store):
         for identity in whole.records.rows:
             first = whole.stored(identity, 0)[0][0]
             half.add([(identity, first)], versions="{}", seed=0, first_shot=0)
-    assert cd.read_rows(store.with_name("half")) == []
+    with pytest.warns(UserWarning, match="4 stored rows are left out: they are unfinished"):
+        assert cd.read_rows(store.with_name("half")) == []
 
 
 def test_merging_pools_seeds_and_never_counts_a_batch_twice(tmp_path):
@@ -147,7 +148,7 @@ def test_a_full_disk_loses_nothing_that_was_stored(store, monkeypatch):
 
 def newer_store(path):
     small_run(store=path, shots=10)
-    execute(path, "PRAGMA user_version = 3")
+    execute(path, "PRAGMA user_version = 4")
 
 
 def truncated_store(path):
@@ -161,7 +162,7 @@ def truncated_store(path):
         (lambda path: path.write_text("my thesis"), "not a css-decoders store"),
         (lambda path: path.write_text("1"), "not a css-decoders store"),
         (lambda path: execute(path, "CREATE TABLE mine (x)"), "not a css-decoders store"),
-        (newer_store, "format 3.*Upgrade"),
+        (newer_store, "format 4.*Upgrade"),
         (truncated_store, "damaged"),
     ],
 )

@@ -1,0 +1,127 @@
+"""The doubts about some rows, which whatever is printed, fitted or drawn from them repeats."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, Self
+
+from css_decoders.results.rows import (
+    DISAGREES,
+    NEAR_RESOLUTION,
+    POST_SELECTED,
+    RARE,
+    TWIRLED,
+    UNMIXED,
+    WIDE_BRACKET,
+    Row,
+)
+from css_decoders.results.tables import point_name
+
+PARTIAL = "PARTIAL: the run was stopped, so it has fewer shots or points than were asked for."
+
+_FLAG_MEANINGS = {
+    RARE: "Under ten failures are expected, too few for an error bar or a fit. Tables give the "
+    "counted rate with its 95% interval. Take more shots, or use --sampling rare.",
+    UNMIXED: "Rare-event sampling has not converged: its chains did not mix, or a few samples "
+    "carry the estimate. The value may be far too low, so the table gives only its order. Take "
+    "more --shots; if it stays, see docs/tasks/rare-failures.md.",
+    NEAR_RESOLUTION: "Rounding may make up much of the value. Either it is close to the smallest "
+    "that the engine resolves (the trellis has no such limit), or an ML student assumes a rate so "
+    "near 1/2 that its classes all but tie.",
+    DISAGREES: "The counted failures contradict the posterior average, so do not use the value. "
+    "Please report this.",
+    WIDE_BRACKET: "The engine only brackets this measure, and the ends lie far apart. Quote the "
+    "interval, or raise --beam-width.",
+}
+
+
+class Caveats(NamedTuple):
+    """Whether any row is approximate, their largest engine error, and all their flags.
+
+    `unconverged` counts among `shots`. Shots that several rows share are counted once.
+    """
+
+    approximate: bool
+    convergence: float | None
+    unconverged: int
+    shots: int
+    flags: tuple[str, ...]
+
+    @classmethod
+    def of(cls, rows: Iterable[Row]) -> Self:
+        rows = list(rows)
+        # Of the rows at one point, that with the most unconverged shots speaks for all.
+        ranked = sorted(rows, key=lambda r: (r.kind != POST_SELECTED, r.unconverged, r.shots))
+        points = {(point_name(row), row.variant, row.sampling): row for row in ranked}.values()
+        errors = [row.convergence for row in rows if row.convergence is not None]
+        return cls(
+            approximate=any(row.approximate for row in rows),
+            convergence=max(errors, default=None),
+            unconverged=sum(row.unconverged for row in points),
+            shots=sum(row.shots for row in points),
+            flags=tuple(dict.fromkeys(flag for row in rows for flag in row.flags)),
+        )
+
+
+def engine_doubts(rows: Iterable[Row]) -> str:
+    """Return how far the approximate rows are from converged, or "" if nothing is known of it.
+
+    >>> row = Row(quantity="ml", value=0, stderr=0, shots=1000, unconverged=15, convergence=0.0213)
+    >>> engine_doubts([row])
+    'engine error up to 0.021; unconverged on 15 of 1,000 shots (1.5%)'
+    """
+    found = Caveats.of(row for row in rows if row.approximate or row.unconverged)
+    doubts = []
+    if found.convergence is not None:
+        doubts.append(f"engine error up to {found.convergence:.2g}")
+    if found.unconverged:
+        share = float(f"{100 * found.unconverged / max(found.shots, found.unconverged):.2g}")
+        doubts.append(f"unconverged on {found.unconverged:,} of {found.shots:,} shots ({share:g}%)")
+    return "; ".join(doubts)
+
+
+def only_twirled(rows: Sequence[Row]) -> bool:
+    """Return whether Pauli noise stood in for a channel in every row."""
+    return {row.variant for row in rows} == {TWIRLED}
+
+
+def row_warnings(rows: Sequence[Row]) -> list[str]:
+    """Return a sentence or two for each reason not to take some of the rows at face value."""
+
+    def count(applies: Callable[[Row], object]) -> int:
+        return sum(bool(applies(row)) for row in rows)
+
+    reasons = {
+        flag: (sum(flag in row.flags for row in rows), meaning)
+        for flag, meaning in _FLAG_MEANINGS.items()
+    }
+    reasons["approximate"] = (count(lambda r: r.approximate or r.unconverged), _approximate(rows))
+    reasons["impossible"] = (
+        count(lambda row: row.impossible),
+        "Some syndromes cannot occur under the noise that the decoder assumes. Each counts as a "
+        "failure.",
+    )
+    reasons["per round"] = (
+        count(lambda r: r.per_round and r.noisy_observables is None and (r.observables or 1) > 1),
+        "An earlier release stored these without the number of observables that the noise can "
+        "flip, so one is assumed. Repeat their run with its store to mend that; no shot is redone.",
+    )
+    twirl = (
+        "These rates are for the Pauli twirl of the noise. Those of the channel itself can differ "
+        "severalfold: see --variants, and `recover`."
+    )
+    return [twirl] * only_twirled(rows) + [
+        f"{name} ({number} of {len(rows)} rows): {meaning}"
+        for name, (number, meaning) in reasons.items()
+        if number
+    ]
+
+
+def _approximate(rows: Sequence[Row]) -> str:
+    sentences = [
+        "Failure rates are those of the decoder as it ran, which may fall short of the exact rule, "
+        "and T′ and I′ may be biased."
+    ]
+    if doubts := engine_doubts(rows):
+        sentences.append(f"{doubts[0].upper()}{doubts[1:]}.")
+    if any(row.unconverged for row in rows):
+        sentences.append("Raise --beam-width, --bond-dimension or --sweeps, whichever applies.")
+    return " ".join(sentences)
