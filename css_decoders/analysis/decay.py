@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from css_decoders.analysis.grouping import best_of, has_several_experiments
-from css_decoders.analysis.scaling.curves import SIGNIFICANT, Line
+from css_decoders.analysis.scaling.curves import SIGNIFICANT, LineFit
 from css_decoders.analysis.series import notes_by_subject, split_into_series
 from css_decoders.results.caveats import Caveats
 from css_decoders.results.results import Record
@@ -87,7 +87,7 @@ class DecayCurve(NamedTuple):
 
     decay: Decay
     rows: list[Row]
-    line: Line | None
+    line: LineFit | None
 
     @property
     def one_round(self) -> Row:
@@ -158,7 +158,7 @@ def _is_counted(row: Row) -> bool:
     )
 
 
-def _fitted_line(rows: Sequence[Row]) -> Line | None:
+def _fitted_line(rows: Sequence[Row]) -> LineFit | None:
     """Return the likeliest line of the decay exponent, by iteratively reweighted least squares.
 
     Fitting the rates, and not their logarithms, lets in points with no failure or at saturation.
@@ -180,7 +180,7 @@ def _fitted_line(rows: Sequence[Row]) -> Line | None:
         variances = np.where(
             is_count, binomial, np.maximum(errors, _LEAST_RELATIVE_ERROR * values) ** 2
         )
-        line = Line.through(rounds, exponents + (values - rates) / slopes, slopes**2 / variances)
+        line = LineFit.through(rounds, exponents + (values - rates) / slopes, slopes**2 / variances)
         # Far beyond this, a rate is saturated to the last digit. Below zero it is no rate.
         before, exponents = exponents, np.clip(line(rounds), -0.1, 30)
         if np.allclose(exponents, before, rtol=1e-9, atol=0):
@@ -188,7 +188,7 @@ def _fitted_line(rows: Sequence[Row]) -> Line | None:
     return None
 
 
-def _estimates(line: Line, row: Row) -> dict[str, Any]:
+def _estimates(line: LineFit, row: Row) -> dict[str, Any]:
     observables, margin = row.noisy_observables or 1, Z_95 * line.slope_stderr
     rate, derivative = failure_rate(line.slope, observables)
     return {

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, Line, find_turn
+from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, LineFit, find_turn
 from css_decoders.analysis.series import Series, curves_of
 from css_decoders.results.caveats import Caveats
 from css_decoders.results.results import Record
@@ -82,10 +82,10 @@ def suppression_of(series: Series) -> Iterator[Suppression]:
             yield Suppression(**names, **verdict)
 
 
-def log_rate_line(points: Curves, *, allowance: float = 0) -> Line:
+def log_rate_line(points: Curves, *, allowance: float = 0) -> LineFit:
     """Return ln rate against d/2, whose slope is −ln Λ. `allowance` adds to each relative error."""
     errors = np.hypot(points.error / points.value, allowance)
-    return Line.through(points.distance / 2, np.log(points.value), errors**-2)
+    return LineFit.through(points.distance / 2, np.log(points.value), errors**-2)
 
 
 def _verdict(points: Curves) -> dict[str, Any] | None:

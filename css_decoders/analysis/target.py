@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, Line
+from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, LineFit
 from css_decoders.analysis.series import Series, notes_by_subject
 from css_decoders.analysis.suppression import by_distance, log_rate_line
 from css_decoders.results.results import Record
@@ -96,7 +96,7 @@ def _extrapolated(points: Curves, target: float, rows: Sequence[Row]) -> dict[st
     return found
 
 
-def _reaches(line: Line, height: float) -> tuple[float, float, float]:
+def _reaches(line: LineFit, height: float) -> tuple[float, float, float]:
     """Return where a line has a height, between where the edges of its 95% band do (Fieller)."""
     gap = Polynomial([line.height - height, line.slope])
     variance = Polynomial([line.height_stderr**2, 0, line.slope_stderr**2])

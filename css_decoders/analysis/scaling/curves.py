@@ -92,7 +92,7 @@ class Curves:
         return values, np.array([along(curve, curve.error) for curve in curves])
 
 
-class Line(NamedTuple):
+class LineFit(NamedTuple):
     """A weighted straight line. Its `height` at the `centre` is independent of its slope.
 
     The errors are widened by √(χ²/freedom) where that exceeds one.
