@@ -13,8 +13,8 @@ from benchmarks.harness import print_table
 
 # Each is a module of this folder with measure(quick) -> Iterator[Row].
 BENCHMARKS = [
-    *("surface", "circuits", "beam", "beam_accuracy", "rare", "priors", "rotations", "learning"),
-    *("kernels", "trellis", "mps", "monte_carlo", "channels", "runs"),
+    *("surface", "precision", "circuits", "beam", "beam_accuracy", "rare", "priors", "rotations"),
+    *("learning", "kernels", "trellis", "mps", "monte_carlo", "channels", "runs"),
 ]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from numba_kernels.certificate.vectors import nonzero_bytes
+from numba_kernels.certificate.vectors import nonzero_bytes, runs_from
 from numba_kernels.jit import inlined_step
 from numba_kernels.lanes import LANES, Pointer, keep_rolled, rows_from
 
@@ -38,13 +38,13 @@ class Defects(NamedTuple):
 @inlined_step
 def hops_from(defects: Defects, defect: int) -> Pointer:
     """Return the weights of the walks from one defect."""
-    return rows_from(defects.hops, defect * defects.rows)
+    return runs_from(defects.hops, defect * defects.rows)
 
 
 @inlined_step
 def pad(defects: Defects, row: Pointer) -> None:
     """Clear the last eight numbers of a row, before it is filled."""
-    last = rows_from(row, defects.rows - 1)
+    last = runs_from(row, defects.rows - 1)
     for lane in range(LANES):
         last[lane] = 0
 

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from numba_kernels.certificate.bound import Flow, bound_odds
 from numba_kernels.certificate.defects import FAR, Defects, find_defects, look_up_walks
 from numba_kernels.certificate.matching import Tree, match
-from numba_kernels.certificate.vectors import LONGEST_ROW
+from numba_kernels.certificate.vectors import LONGEST_ROW, runs_from
 from numba_kernels.jit import inlined_step, kernel
 from numba_kernels.lanes import LANES, allocate, keep_rolled, rows_from
 
 UNPROVEN = 2
 
-_SECONDS_PER_DEFECT, _SECONDS_PER_HOP = 2e-8, 7e-10
+_SECONDS_PER_DEFECT, _SECONDS_PER_HOP = 6e-8, 1.2e-9
 # Proofs are tried while they have saved more than they cost. To notice when the shots get easier,
 # they may waste this share of the time of the full sums, and that of a few at the start.
 _WASTE, _FIRST_CREDIT = 0.01, 4.0
@@ -107,7 +107,7 @@ def _match_and_bound(tables: Tables, goal: float, size: int, room: Room) -> tupl
 @inlined_step
 def _lay_out(room: Room, size: int) -> tuple[Defects, Tree, Flow]:
     rows = (size + LANES - 1) // LANES
-    _, indices, doubles, singles = room
+    indices, doubles, singles = room.indices, room.doubles, rows_from(room.singles, 0)
     defects = Defects(
         size,
         rows,
@@ -115,10 +115,10 @@ def _lay_out(room: Room, size: int) -> tuple[Defects, Tree, Flow]:
         mate=rows_from(indices[2], 0),
         near=rows_from(doubles, 0),
         far=rows_from(doubles, rows),
-        hops=rows_from(singles, 2 * rows),
+        hops=runs_from(singles, 2 * rows),
     )
     tree = Tree(
-        reach=rows_from(singles, 0),
+        reach=singles,
         slack=rows_from(doubles, 2 * rows),
         own_reach=rows_from(doubles, 3 * rows),
         mate_reach=rows_from(doubles, 4 * rows),
@@ -129,7 +129,7 @@ def _lay_out(room: Room, size: int) -> tuple[Defects, Tree, Flow]:
     )
     flow = Flow(
         crossing=rows_from(doubles, 6 * rows),
-        arriving=rows_from(singles, rows),
+        arriving=runs_from(singles, rows),
         leaving=rows_from(doubles, 7 * rows),
     )
     return defects, tree, flow

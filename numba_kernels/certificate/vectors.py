@@ -32,6 +32,16 @@ def _larger(builder: Any, one: Any, other: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
+def runs_from(_: Any, row: Any, run: Any) -> Any:
+    """runs_from(row, run): a pointer to a row's numbers from that run of eight on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.gep(values[0], [builder.mul(values[1], values[1].type(LANES))])
+
+    return row(row, types.int64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
 def add_scaled(_: Any, target: Any, source: Any, scale: Any, length: Any) -> Any:
     """add_scaled(target, source, scale, length): target += scale × source."""
 

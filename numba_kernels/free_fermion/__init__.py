@@ -1,1 +1,1 @@
-"""Kernels for a Gaussian state on a row of legs, eight shots at a time."""
+"""Kernels for a Gaussian state on a row of legs, one shot in each lane of a vector."""

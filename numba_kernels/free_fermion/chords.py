@@ -7,18 +7,18 @@ from numba_kernels.free_fermion.triangle import column, move_to_logarithm, multi
 from numba_kernels.free_fermion.wedge import add_wedge, wedge_of
 from numba_kernels.jit import kernel, step
 from numba_kernels.lanes import (
-    LANES,
     LaneArray,
     Lanes,
     Pointer,
     absolute,
     bits_of,
     keep_rolled,
+    lanes_in,
     load,
     mask_of,
     maximum,
     rows_from,
-    splat,
+    splat_like,
     store,
     where,
 )
@@ -29,21 +29,21 @@ _PIVOT_SLACK = 0.2
 
 @kernel
 def signed_sums(
-    matrices: NDArray[np.float64],
-    references: NDArray[np.uint8],
+    matrices: LaneArray,
+    references: NDArray[np.unsignedinteger],
     legs: NDArray[np.int64],
-    odds: NDArray[np.float64],
+    odds: LaneArray,
     signs: NDArray[np.float64],
     nudge: float,
     ordered: LaneArray,
     matrix: LaneArray,
-    sums: NDArray[np.float64],
+    sums: LaneArray,
 ) -> None:
     """Write Σ ± Π odds × (weight over the reference's), summed over the sets of chords in use.
 
-    Chord c joins legs[2c] and legs[2c + 1], with (groups, chords, 8) odds and a sign from each row
-    of `signs`. A set has the sign (−1)^crossings, up to one sign for the whole shot. `sums` is
-    (groups, rows, 2, 8): a sign and a logarithm.
+    Chord c joins legs[2c] and legs[2c + 1], with (groups, chords, lanes) odds and a sign from each
+    row of `signs`. A set has the sign (−1)^crossings, up to one sign for the whole shot. `sums`
+    is (groups, rows, 2, lanes): a sign and a logarithm.
     """
     for group in range(len(matrices)):
         _reorder(matrices[group], references[group], legs, ordered)
@@ -54,17 +54,20 @@ def signed_sums(
 
 @step
 def _reorder(
-    source: LaneArray, reference: NDArray[np.uint8], legs: NDArray[np.int64], target: LaneArray
+    source: LaneArray,
+    reference: NDArray[np.unsignedinteger],
+    legs: NDArray[np.int64],
+    target: LaneArray,
 ) -> None:
     """Put the legs in a new order, as fermions: two odd legs that pass each other give a sign."""
     size = len(legs)
     signs = rows_from(target, column(size))
     for p in range(size):
-        passed = 0
+        sign = splat_like(target, 1.0)
         for q in range(size):
             keep_rolled()
-            passed ^= reference[legs[q]] if (q < p) != (legs[q] < legs[p]) else 0
-        sign = where(mask_of(passed), -1.0, 1.0)
+            if (q < p) != (legs[q] < legs[p]):
+                sign = where(mask_of(reference[legs[q]]), -sign, sign)
         store(signs, p, sign)
         for q in range(p):
             keep_rolled()
@@ -76,7 +79,7 @@ def _reorder(
 @step
 def _join_chords(
     ordered: LaneArray,
-    reference: NDArray[np.uint8],
+    reference: NDArray[np.unsignedinteger],
     legs: NDArray[np.int64],
     odds: LaneArray,
     signs: NDArray[np.float64],
@@ -93,7 +96,7 @@ def _join_chords(
     spare = rows_from(mixing, len(legs))
     for p in range(0, len(legs), 2):
         odd = mask_of(reference[legs[p]])
-        differ = mask_of(reference[legs[p]] ^ reference[legs[p + 1]])
+        differ = odd ^ mask_of(reference[legs[p + 1]])
         signed = signs[p // 2] * load(odds, p // 2)
         keep, flip = where(odd, signed, 1.0), where(odd, 1.0, signed)
         store(mixing, p, flip)
@@ -139,29 +142,29 @@ def _pfaffian(matrix: Pointer, size: int, nudge: float, result: Pointer) -> None
 @step
 def _strengthen_pivot(matrix: Pointer, i: int) -> None:
     """Where A[i, i + 1] is weak, add to row i the row with the largest entry in column i + 1."""
-    last = rows_from(matrix, column(i + 1))
-    largest = best = splat(0.0)
+    last, lanes = rows_from(matrix, column(i + 1)), lanes_in(matrix)
+    largest = best = splat_like(matrix, 0.0)
     for k in range(i):
         keep_rolled()
         best = where(absolute(load(last, k)) > largest, k, best)
         largest = maximum(absolute(load(last, k)), largest)
     weak = bits_of(absolute(load(last, i)) < _PIVOT_SLACK * largest)
     store(last, i + 1, best)  # The rows that follow the matrix are free.
-    for lane in range(LANES):
+    for lane in range(lanes):
         keep_rolled()
         if weak >> lane & 1:
-            _add_row(matrix, int(last[LANES * (i + 1) + lane]), i, lane)
+            _add_row(matrix, int(last[lanes * (i + 1) + lane]), i, lane)
 
 
 @step
 def _add_row(matrix: Pointer, source: int, i: int, lane: int) -> None:
     """In one lane, add an earlier row to row i, which leaves the Pfaffian as it is."""
-    target = rows_from(matrix, column(i))
-    at = LANES * column(source) + lane
+    target, lanes = rows_from(matrix, column(i)), lanes_in(matrix)
+    at = lanes * column(source) + lane
     for k in range(i):
         keep_rolled()
         if k != source:
-            target[LANES * k + lane] += matrix[at] if k < source else -matrix[at]
-        at += LANES if k < source else LANES * k
+            target[lanes * k + lane] += matrix[at] if k < source else -matrix[at]
+        at += lanes if k < source else lanes * k
     last = rows_from(matrix, column(i + 1))
-    last[LANES * i + lane] += last[LANES * source + lane]
+    last[lanes * i + lane] += last[lanes * source + lane]

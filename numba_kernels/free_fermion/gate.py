@@ -27,7 +27,7 @@ from numba_kernels.lanes import (
     maximum,
     multiply_add,
     rows_from,
-    splat,
+    splat_like,
     store,
     where,
 )
@@ -55,7 +55,7 @@ class Gate(NamedTuple):
 @step
 def identity_gate(between: Lanes) -> Gate:
     """Return the gate that changes nothing."""
-    zero, one = splat(0.0), splat(1.0)
+    zero, one = splat_like(between, 0.0), splat_like(between, 1.0)
     return Gate(uu=one, uv=zero, vu=zero, vv=one, det=one, between=between, wedge=zero)
 
 
@@ -66,7 +66,7 @@ def read_rows(state: State, legs: int, i: int) -> Lanes:
     Of the four entries at the two legs themselves, only u[i + 1] is set.
     """
     u_column, v_column = rows_from(state.matrix, column(i)), rows_from(state.matrix, column(i + 1))
-    u_largest = v_largest = splat(0.0)
+    u_largest = v_largest = splat_like(state.u, 0.0)
     for k in range(i):
         keep_rolled()
         u, v = load(u_column, k), load(v_column, k)
@@ -90,15 +90,15 @@ def read_rows(state: State, legs: int, i: int) -> Lanes:
 @step
 def _add_held_to_rows(state: State, legs: int, i: int) -> tuple[Lanes, Lanes]:
     """Correct u and v for the held wedge; return the largest entry of each, off the two legs."""
-    held = held_wedge(state, legs)
+    held, zero = held_wedge(state, legs), splat_like(state.u, 0.0)
     on_u, on_v = column_terms(held, i), column_terms(held, i + 1)
-    u_largest = v_largest = splat(0.0)
+    u_largest = v_largest = zero
     for k in range(legs):
         keep_rolled()
         if k < i or k > i + 1:
             on_row = row_terms(held, k)
-            u = load(state.u, k) - plus_entry(splat(0.0), on_row, on_u)
-            v = load(state.v, k) - plus_entry(splat(0.0), on_row, on_v)
+            u = load(state.u, k) - plus_entry(zero, on_row, on_u)
+            v = load(state.v, k) - plus_entry(zero, on_row, on_v)
             store(state.u, k, u)
             store(state.v, k, v)
             u_largest, v_largest = maximum(absolute(u), u_largest), maximum(absolute(v), v_largest)

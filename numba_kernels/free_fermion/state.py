@@ -7,7 +7,7 @@ weight. Flipping any other even set changes it by a Pfaffian of A.
 
 from typing import NamedTuple
 
-import numpy as np
+from numpy.typing import DTypeLike
 
 from numba_kernels.free_fermion.triangle import column, copy_rows, multiply
 from numba_kernels.free_fermion.wedge import Wedge, add_wedge, wedge_of
@@ -22,17 +22,17 @@ from numba_kernels.lanes import (
     load,
     mask_of,
     rows_from,
-    splat,
+    splat_like,
     store,
     where,
 )
 
 
 class State(NamedTuple):
-    """Eight states, and room to work on them.
+    """A state in each lane, and room to work on them.
 
     Attributes:
-        reference: for each leg a byte, with one bit a lane.
+        reference: for each leg an integer, with one bit a lane.
         weight: the weight of the reference, as `multiply` holds it.
         pivot: two rows of notes for re-centring.
         pending: for each leg a factor that its row of A has yet to be scaled by.
@@ -40,6 +40,7 @@ class State(NamedTuple):
         held: a flag that a wedge has yet to be added to A, and after it that wedge's u and v.
         matrix: the upper triangle of A, whose entries are never negative.
         nudge: a deliberate relative error in each update of A; see `wedge_of`.
+        entry_limit: the largest entry that may enter a product without re-centring.
     """
 
     reference: Pointer
@@ -51,15 +52,18 @@ class State(NamedTuple):
     held: Pointer
     matrix: Pointer
     nudge: float
+    entry_limit: float
 
 
-def workspace(width: int) -> LaneArray:
+def workspace(width: int, precision: DTypeLike) -> LaneArray:
     """Return room for a state with so many legs."""
-    return allocate(5 + 5 * width + width * (width - 1) // 2)
+    return allocate(5 + 5 * width + width * (width - 1) // 2, precision)
 
 
 @step
-def empty_state(room: LaneArray, reference: Pointer, width: int, nudge: float) -> State:
+def empty_state(
+    room: LaneArray, reference: Pointer, width: int, nudge: float, entry_limit: float
+) -> State:
     """Lay out a state of weight 1 in a workspace."""
     by_leg = rows_from(room, 4)
     state = State(
@@ -72,6 +76,7 @@ def empty_state(room: LaneArray, reference: Pointer, width: int, nudge: float) -
         held=rows_from(by_leg, 3 * width),
         matrix=rows_from(by_leg, 5 * width + 1),
         nudge=nudge,
+        entry_limit=entry_limit,
     )
     store(state.weight, 0, 1.0)
     store(state.weight, 1, 0.0)
@@ -83,7 +88,7 @@ def empty_state(room: LaneArray, reference: Pointer, width: int, nudge: float) -
 
 
 @inlined_step
-def carry(state: State, leg: int, odds: Lanes, defects: np.uint8) -> None:
+def carry(state: State, leg: int, odds: Lanes, defects: int) -> None:
     """Move a leg along an edge to a new vertex: patterns in which it is odd gain the odds."""
     odd = mask_of(state.reference[leg])
     multiply(state.weight, where(odd, odds, 1.0))
@@ -95,7 +100,7 @@ def carry(state: State, leg: int, odds: Lanes, defects: np.uint8) -> None:
 def held_wedge(state: State, legs: int) -> Wedge:
     """Return the wedge that is held back, or the room for one."""
     u = rows_from(state.held, 1)
-    return wedge_of(u, rows_from(u, legs), splat(1.0), state.nudge)
+    return wedge_of(u, rows_from(u, legs), splat_like(u, 1.0), state.nudge)
 
 
 @step

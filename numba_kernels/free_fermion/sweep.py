@@ -1,4 +1,4 @@
-"""Run a planned sweep on groups of eight shots."""
+"""Run a planned sweep on groups of shots: eight in float64, or sixteen in float32."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -24,28 +24,24 @@ from numba_kernels.free_fermion.state import (
     split,
     turn,
 )
-from numba_kernels.free_fermion.triangle import copy_rows, move_to_logarithm
+from numba_kernels.free_fermion.triangle import copy_rows, move_to_logarithm, safe_range
 from numba_kernels.jit import inlined_step, kernel, step
 from numba_kernels.lanes import (
-    LANES,
     LaneArray,
     Lanes,
     Mask,
     Pointer,
     any_lane,
-    bits_of,
     gather,
     load,
     mask_of,
     rows_from,
-    splat,
+    splat_like,
     store,
 )
 
-# The largest entry that may enter a product. Rounding errors grow about in proportion to it.
+# The largest entry that may enter a product in float64. Rounding grows about in proportion to it.
 ENTRY_LIMIT = 100.0
-# A leg that meets no bridge for long is re-centred here, before it can overflow.
-_PENDING_LIMIT = 1e30
 # Each round of re-centring multiplies a weight, so rounds are few unless a lane has overflowed.
 _ROUNDS_PER_LEG = 4
 
@@ -78,24 +74,26 @@ class _Odds(NamedTuple):
 @kernel
 def run_sweep(
     steps: NDArray[np.int64],
-    odds: NDArray[np.float64],
+    odds: NDArray[np.floating],
     zeros: bool,
     tilt: float,
     nudge: float,
-    defects: NDArray[np.uint8],
+    entry_limit: float,
+    defects: NDArray[np.unsignedinteger],
     room: LaneArray,
-    matrices: NDArray[np.float64],
-    references: NDArray[np.uint8],
+    matrices: LaneArray,
+    references: NDArray[np.unsignedinteger],
     log_weights: LaneArray,
 ) -> None:
     """Write the final state for each row of (groups, vertices) defects, which hold one bit a lane.
 
-    The odds are (1, edges) or (8 × groups, edges), and `zeros` says whether any is zero. The
-    outputs are (groups, entries, 8), (groups, width) and (groups, 8).
+    The odds are (1, edges) or (lanes × groups, edges), and `zeros` says whether any is zero. The
+    outputs are (groups, entries, lanes), (groups, width) and (groups, lanes).
     """
     stride = odds.shape[1] if len(odds) > 1 else 0
     for group in range(len(defects)):
-        state = empty_state(room, rows_from(references[group], 0), references.shape[1], nudge)
+        reference = rows_from(references[group], 0)
+        state = empty_state(room, reference, references.shape[1], nudge, entry_limit)
         own = _Odds(rows_from(odds, group * stride), stride, zeros)
         _run_steps(state, steps, own, tilt, rows_from(defects[group], 0))
         copy_rows(state.matrix, rows_from(matrices[group], 0), matrices.shape[1])
@@ -108,18 +106,21 @@ def _run_steps(
     steps: NDArray[np.int64],
     odds: _Odds,
     tilt: float,
-    defects: NDArray[np.uint8],
+    defects: NDArray[np.unsignedinteger],
 ) -> None:
-    legs, gate, gate_is_open = 1, identity_gate(splat(0.0)), False
+    legs, gate, gate_is_open = 1, identity_gate(splat_like(state.u, 0.0)), False
+    # A leg that meets no bridge for long is re-centred here, before it can overflow.
+    pending_limit = safe_range(state.u) ** 0.5
     state.reference[0] = defects[steps[0, 3]]
     for at in range(1, len(steps)):
         kind, leg, edge, detail = steps[at, 0], steps[at, 1], steps[at, 2], steps[at, 3]
         if kind == Step.CARRY:
             on_edge = _odds_of(odds, edge)
-            if odds.zeros and state.reference[leg] & bits_of(on_edge == 0.0):
-                make_even(state, legs, leg, bits_of(on_edge == 0.0))
+            blocked = mask_of(state.reference[leg]) & (on_edge == 0.0)
+            if odds.zeros and any_lane(blocked):
+                make_even(state, legs, leg, blocked)
             carry(state, leg, on_edge, defects[detail])
-            if not gate_is_open and any_lane(load(state.pending, leg) > _PENDING_LIMIT):
+            if not gate_is_open and any_lane(load(state.pending, leg) > pending_limit):
                 recentre(state, legs)
         elif kind <= Step.BRIDGE_ENDING_RIGHT.value:
             gate = with_pending(gate if gate_is_open else _open_gate(state, legs, leg), state, leg)
@@ -139,14 +140,16 @@ def _run_steps(
 
 @inlined_step
 def _odds_of(odds: _Odds, edge: int) -> Lanes:
-    return gather(odds.first, edge, odds.stride) if odds.stride else splat(odds.first[edge])
+    if odds.stride:
+        return gather(odds.first, edge, odds.stride)
+    return splat_like(odds.first, odds.first[edge])
 
 
 @inlined_step
 def _open_gate(state: State, legs: int, leg: int) -> Gate:
     """Read the rows of two legs, re-centring until no entry of theirs is above the limit."""
     rounds_left = _ROUNDS_PER_LEG * legs
-    while any_lane(read_rows(state, legs, leg) > ENTRY_LIMIT) and rounds_left:
+    while any_lane(read_rows(state, legs, leg) > state.entry_limit) and rounds_left:
         recentre(state, legs)
         rounds_left -= 1
     return identity_gate(load(state.u, leg + 1))
@@ -167,7 +170,7 @@ def _rare_step(state: State, legs: int, kind: int, leg: int, tilt: float) -> int
     """Split, close, tilt or turn, and return the new number of legs."""
     if kind == Step.TILT:
         if tilt != 1.0:
-            carry(state, leg, splat(tilt), np.uint8(0))
+            carry(state, leg, splat_like(state.u, tilt), 0)
             recentre(state, legs)
         return legs
     apply_pending(state, legs)
@@ -177,6 +180,6 @@ def _rare_step(state: State, legs: int, kind: int, leg: int, tilt: float) -> int
     if kind == Step.TURN:
         turn(state, legs)
         return legs
-    make_even(state, legs, leg, np.uint8(2**LANES - 1))
+    make_even(state, legs, leg, mask_of(state.reference[leg]))
     drop(state, legs, leg)
     return legs - 1

@@ -10,11 +10,16 @@ from numba_kernels.lanes import (
     absolute,
     any_lane,
     keep_rolled,
+    lanes_in,
     load,
     store,
 )
 
-_PRODUCT_RANGE = 1e60
+
+@step
+def safe_range(rows: Pointer) -> float:
+    """Return a size of which a few factors can be multiplied, in the precision of the rows."""
+    return 1e60 if lanes_in(rows) == LANES else 1e12
 
 
 @step
@@ -36,14 +41,15 @@ def multiply(product: Pointer, factor: Lanes) -> None:
     """Multiply a number that is held in two rows, as first × exp(second), and keep it in range."""
     value = load(product, 0) * factor
     store(product, 0, value)
-    if any_lane((absolute(value) > _PRODUCT_RANGE) | (absolute(value) < 1 / _PRODUCT_RANGE)):
+    limit = safe_range(product)
+    if any_lane((absolute(value) > limit) | (absolute(value) < 1 / limit)):
         move_to_logarithm(product)
 
 
 @step
 def move_to_logarithm(product: Pointer) -> None:
     """Leave only the sign in the first row."""
-    for lane in range(LANES):
+    for lane in range(lanes_in(product)):
         keep_rolled()
-        product[LANES + lane] += math.log(abs(product[lane]))
+        product[lanes_in(product) + lane] += math.log(abs(product[lane]))
         product[lane] = math.copysign(1.0, product[lane])

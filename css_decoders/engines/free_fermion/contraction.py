@@ -9,10 +9,11 @@ from css_decoders.engines.free_fermion.chords import HomologySectors
 from css_decoders.engines.free_fermion.front import Sweep
 from numba_kernels.free_fermion.chords import signed_sums
 from numba_kernels.free_fermion.state import workspace
-from numba_kernels.free_fermion.sweep import run_sweep
-from numba_kernels.lanes import LANES, allocate
+from numba_kernels.free_fermion.sweep import ENTRY_LIMIT, run_sweep
+from numba_kernels.lanes import ROW_BYTES, allocate
 
 _BLOCK_BYTES = 2**21
+_SINGLE_LIMIT_PER_ODDS = 250.0
 _SMALLEST_NORMAL = np.finfo(np.float64).smallest_normal
 
 
@@ -36,22 +37,24 @@ class Contraction:
     def sector_weights(
         self, defects: BitArray, odds: FloatArray, *, tilt: float, nudge: float
     ) -> FloatArray:
-        """Return (8 × groups, sectors) logs of Σ Π odds, for defects with one bit a lane.
+        """Return (lanes × groups, sectors) logs of Σ Π odds, for defects with one bit a lane.
 
-        The odds are (1, edges) for all shots, or (shots, edges). The class edge is given odds of
-        e^tilt, a share at each level, and relieved of them at the end. That changes only which
-        ratios of the two classes lie within the range of floats. `nudge` is described in `State`.
+        The odds are (1, edges) for all shots, or (shots, edges), and their type is the precision
+        of the sweep. The class edge is given odds of e^tilt, a share at each level, and relieved of
+        them at the end. That changes only which ratios of the two classes lie within the range of
+        floats. `nudge` is described in `State`.
         """
-        block = max(_BLOCK_BYTES // (4 * LANES * len(self.legs) ** 2 + 1), 1)
+        lanes = ROW_BYTES // odds.itemsize
+        block = max(2 * _BLOCK_BYTES // (ROW_BYTES * len(self.legs) ** 2 + 1), 1)
         share = math.exp(np.clip(tilt / max(self.sweep.levels, 1), -700, 700))
         shared = len(odds) == 1
-        if not shared and len(odds) % LANES:
-            odds = np.pad(odds, [(0, -len(odds) % LANES), (0, 0)], mode="edge")
+        if not shared and len(odds) % lanes:
+            odds = np.pad(odds, [(0, -len(odds) % lanes), (0, 0)], mode="edge")
         weights = np.concatenate(
             [
                 self._block(
                     defects[at : at + block],
-                    odds if shared else odds[LANES * at : LANES * (at + block)],
+                    odds if shared else odds[lanes * at : lanes * (at + block)],
                     share,
                     nudge,
                 )
@@ -74,20 +77,19 @@ class Contraction:
         return np.take_along_axis(table, shifted, axis=0).T
 
     def _class_inside_disk(self, defects: BitArray) -> IntArray:
-        """Return (8 × groups,) the class of the errors that use no chord."""
-        number = np.zeros(LANES * len(defects), dtype=np.int64)
+        """Return (lanes × groups,) the class of the errors that use no chord."""
+        number = np.zeros(8 * defects.itemsize * len(defects), dtype=np.int64)
         for bit in range(int(self.sweep.potentials.max()).bit_length()):
-            counted = (self.sweep.potentials >> bit & 1).astype(np.uint8) * np.uint8(255)
+            counted = -(self.sweep.potentials >> bit & 1).astype(defects.dtype)
             parities = np.bitwise_xor.reduce(defects & counted, axis=1)
-            number |= np.unpackbits(parities, bitorder="little").astype(np.int64) << bit
+            number |= _by_shot(parities).astype(np.int64) << bit
         return number
 
     def _block(self, defects: BitArray, odds: FloatArray, tilt: float, nudge: float) -> FloatArray:
         groups, entries = len(defects), math.comb(len(self.legs), 2)
-        matrices = allocate(groups * entries).reshape(groups, entries, LANES)
-        references = np.empty((groups, self.sweep.width), dtype=np.uint8)
-        log_scale = np.empty((groups, LANES))
-        room = workspace(self.sweep.width)
+        log_scale, room = allocate(groups, odds.dtype), workspace(self.sweep.width, odds.dtype)
+        matrices = allocate(groups * entries, odds.dtype).reshape(groups, entries, room.shape[1])
+        references = np.empty((groups, self.sweep.width), dtype=defects.dtype)
         zeros = bool(odds.min() == 0)
         run_sweep(
             self.sweep.steps,
@@ -95,6 +97,7 @@ class Contraction:
             zeros,
             tilt,
             nudge,
+            _entry_limit(odds),
             defects,
             room,
             matrices,
@@ -112,9 +115,9 @@ class Contraction:
     def _read_off(self, matrices: FloatArray, references: BitArray, odds: FloatArray) -> FloatArray:
         """With one chord the two weights are 1 and A[0, 1]; with none there is one weight."""
         if not odds.size:
-            return np.zeros((1, LANES * len(matrices)))
-        used = np.unpackbits(references[:, 0], bitorder="little").view(bool)
-        flipped = np.log(matrices.ravel())
+            return np.zeros((1, len(matrices) * matrices.shape[2]))
+        used = _by_shot(references[:, 0]).view(bool)
+        flipped = np.log(matrices.ravel(), dtype=np.float64)
         return np.array(
             [np.where(used, flipped, 0), np.where(used, 0, flipped) + np.log(odds[:, 0])]
         )
@@ -122,14 +125,27 @@ class Contraction:
     def _sum_over_chords(
         self, matrices: FloatArray, references: BitArray, odds: FloatArray, nudge: float
     ) -> FloatArray:
-        sums = np.empty((len(matrices), len(self.sectors.classes), 2, LANES))
-        ordered, matrix = (allocate(matrices.shape[1] + 2 * len(self.legs)) for _ in range(2))
-        by_shot = np.broadcast_to(odds, (LANES * len(matrices), odds.shape[1]))
-        lanes = by_shot.reshape(len(matrices), LANES, -1).transpose(0, 2, 1).copy()
+        groups, entries, lanes = matrices.shape
+        sums = np.empty((groups, len(self.sectors.classes), 2, lanes), odds.dtype)
+        ordered, matrix = (allocate(entries + 2 * len(self.legs), odds.dtype) for _ in range(2))
+        by_shot = np.broadcast_to(odds, (groups * lanes, odds.shape[1]))
+        by_lane = by_shot.reshape(groups, lanes, -1).transpose(0, 2, 1).copy()
         signs = self.sectors.signs
-        signed_sums(matrices, references, self.legs, lanes, signs, nudge, ordered, matrix, sums)
+        signed_sums(matrices, references, self.legs, by_lane, signs, nudge, ordered, matrix, sums)
         sign, log_size = sums.transpose(2, 1, 0, 3).reshape(2, len(signs), -1)
         top = log_size.max(axis=0)
         weights = np.abs(self.sectors.transform @ (sign * np.exp(log_size - top)))
         # Every sector can occur, although its Pfaffians may cancel to the last bit.
         return np.asarray(np.log(np.maximum(weights, _SMALLEST_NORMAL)) + top)
+
+
+def _entry_limit(odds: FloatArray) -> float:
+    """Rounding grows with the limit, and re-centring often is cheapest where the odds are low."""
+    if odds.dtype == np.float64:
+        return ENTRY_LIMIT
+    return min(_SINGLE_LIMIT_PER_ODDS * float(odds.min()), ENTRY_LIMIT)
+
+
+def _by_shot(words: BitArray) -> BitArray:
+    """Return the bits of (groups,) integers, lane after lane."""
+    return np.unpackbits(words.astype(f"<u{words.itemsize}").view(np.uint8), bitorder="little")

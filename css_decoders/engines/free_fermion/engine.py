@@ -12,6 +12,7 @@ from css_decoders.engines.base import ClassWeights, Engine, ShotRates
 from css_decoders.engines.free_fermion.erasure import Clusters
 from css_decoders.engines.free_fermion.guards import GraphShots, GuardedSum, is_risky, log_product
 from css_decoders.engines.free_fermion.plan import plan_for
+from css_decoders.engines.free_fermion.single import SinglePrecisionSum
 from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import ApproximationWarning
 from css_decoders.problems.problem import DecodingProblem
@@ -23,6 +24,8 @@ _SECONDS_PER_MULTIPLY_ADD = 8e-11
 _SECONDS_PER_STEP = 4e-9
 # Each shot's own rates are taken in blocks that stay in the cache.
 _BLOCK_RATES = 2**18
+# A batch that takes less time than this is not worth a second kernel, or a second call.
+_SECONDS_FOR_SINGLE = 2e-3
 
 
 class FreeFermionEngine(Engine):
@@ -52,6 +55,7 @@ class FreeFermionEngine(Engine):
             _SECONDS_PER_MULTIPLY_ADD * self.multiply_adds
             + _SECONDS_PER_STEP * len(route.sweep.steps)
         )
+        self._single = SinglePrecisionSum.if_safe(problem, plan, self._sum)
 
     def weigh(
         self, syndromes: BitArray, rng: np.random.Generator, *, tails: bool = False
@@ -61,6 +65,15 @@ class FreeFermionEngine(Engine):
             for choice in self._graph.with_boundary_defects(syndromes)
         )
         return self._answer(syndromes, weights + self._log_no_fault)
+
+    def weigh_likeliest(self, syndromes: BitArray, rng: np.random.Generator) -> ClassWeights:
+        if self._single is None or len(syndromes) * self.cost < _SECONDS_FOR_SINGLE:
+            return self.weigh(syndromes, rng)
+        weights, clear = self._single.weights(syndromes)
+        weights += self._log_no_fault
+        if not clear.all():
+            weights[~clear] = self.weigh(syndromes[~clear], rng).log_weights
+        return self._answer(syndromes, weights)
 
     def reweigh(
         self,

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 
 from css_decoders.arrays import BitArray, FloatArray, class_bits
 from css_decoders.errors import UnsupportedError
@@ -51,7 +53,7 @@ class Graph:
         """Return the (rows, edges) odds that extend (rows, faults) ones."""
         if len(self.labels) == of_faults.shape[1]:
             return of_faults
-        added = np.ones((len(of_faults), len(self.labels) - of_faults.shape[1]))
+        added = np.ones((len(of_faults), len(self.labels) - of_faults.shape[1]), of_faults.dtype)
         return np.hstack([of_faults, added])
 
     def with_boundary_defects(self, syndromes: BitArray) -> Iterator[BitArray]:
@@ -62,15 +64,15 @@ class Graph:
         for choice in class_bits(2 * np.arange(2**self.free_boundaries), 1 + self.free_boundaries):
             yield np.hstack([syndromes, np.tile(choice, (len(syndromes), 1))])
 
-    def defects(self, syndromes: BitArray) -> BitArray:
-        """Return (groups, vertices) bytes whose bit i is for shot i of each eight.
+    def defects(self, syndromes: BitArray, lanes: int = LANES) -> NDArray[Any]:
+        """Return (groups, vertices) integers whose bit i is for shot i of each group of lanes.
 
         An odd number of defects in a closed group is impossible; its last check makes it even.
         """
-        packed = np.zeros((-(-len(syndromes) // LANES), self.vertices), dtype=np.uint8)
-        for lane in range(LANES):
-            shots = syndromes[lane::LANES]
-            packed[: len(shots), : shots.shape[1]] |= shots * np.uint8(1 << lane)
+        packed = np.zeros((-(-len(syndromes) // lanes), self.vertices), dtype=f"uint{lanes}")
+        for lane in range(lanes):
+            shots = syndromes[lane::lanes]
+            packed[: len(shots), : shots.shape[1]] |= shots * packed.dtype.type(1 << lane)
         for group in self.closed:
             packed[:, group[-1]] ^= np.bitwise_xor.reduce(packed[:, group], axis=1)
         if self.vertices > self.checks:

@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray
 from css_decoders.engines.free_fermion.contraction import Contraction
 from css_decoders.engines.free_fermion.plan import ROUTES, Routes
 from css_decoders.engines.free_fermion.precise import precise_sector_weights
 from css_decoders.errors import AccuracyError
+from numba_kernels.lanes import ROW_BYTES
 
 # With odds below this, some sweeps lose digits, so every shot takes at least two routes.
 SAFE_ODDS = 0.03
@@ -39,12 +42,12 @@ class GraphShots:
     """Shots that can occur, with their odds.
 
     Attributes:
-        odds: (1, faults) for all shots, or (shots, faults).
+        odds: (1, faults) for all shots, or (shots, faults). Their type is the sweep's precision.
         possible: (shots, classes) which classes can occur, if some odds are zero.
     """
 
     syndromes: BitArray
-    odds: FloatArray
+    odds: NDArray[Any]
     possible: BoolArray | None = None
 
     def __len__(self) -> int:
@@ -87,7 +90,7 @@ class GuardedSum:
     """The logs of Σ Π odds over the errors of each class."""
 
     def __init__(self, plan: Routes, classes: int) -> None:
-        self._plan, self._classes = plan, classes
+        self._plan, self.classes = plan, classes
         self._signed = plan.route(0).signed
 
     def weights(self, shots: GraphShots, *, tails: bool) -> FloatArray:
@@ -108,9 +111,10 @@ class GuardedSum:
         """Return (shots, classes) logs by one route in floats, with no check."""
         contraction = self._plan.route(route)
         graph, nudge = contraction.sweep.graph, route % 2 * _NUDGE
-        defects, odds = graph.defects(shots.syndromes), graph.odds(shots.odds)
+        odds = graph.odds(shots.odds)
+        defects = graph.defects(shots.syndromes, ROW_BYTES // odds.itemsize)
         sectors = contraction.sector_weights(defects, odds, tilt=tilt, nudge=nudge)
-        weights = contraction.by_class(sectors, defects, self._classes)[: len(shots)]
+        weights = contraction.by_class(sectors, defects, self.classes)[: len(shots)]
         return _only_possible(weights, shots)
 
     def _in_range(self, weights: FloatArray, shots: GraphShots, reach: float) -> BoolArray:
@@ -142,7 +146,7 @@ class GuardedSum:
 
     def _tilted(self, shots: GraphShots) -> FloatArray:
         """Bring a class that underflows into range, by favouring it a little at each level."""
-        found = np.full((len(shots), self._classes), np.nan)
+        found = np.full((len(shots), self.classes), np.nan)
         if not len(shots) or self._plan.graph.class_edge is None:
             return found
         route = self._plan.straight_route
@@ -168,14 +172,14 @@ class GuardedSum:
                 f"{seconds:.0f} s. Assume higher rates, or decode fewer shots at a time."
             )
         weights = [self._one_in_decimals(shots[shot]) for shot in np.arange(len(shots))[:, None]]
-        return np.reshape(weights, (-1, self._classes))
+        return np.reshape(weights, (-1, self.classes))
 
     def _one_in_decimals(self, shot: GraphShots) -> FloatArray:
         def weights(contraction: Contraction, digits: int) -> FloatArray:
             graph = contraction.sweep.graph
             defects, odds = graph.defects(shot.syndromes), graph.odds(shot.odds)
             sectors = precise_sector_weights(contraction, defects[0], odds[0], digits=digits)
-            return _only_possible(contraction.by_class(sectors[None], defects, self._classes), shot)
+            return _only_possible(contraction.by_class(sectors[None], defects, self.classes), shot)
 
         for digits in _DIGITS:
             one, other = (weights(self._plan.route(route), digits) for route in (0, 1))
