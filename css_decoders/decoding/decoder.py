@@ -72,6 +72,7 @@ class Decoder:
         erased: a (shots, n) mask of the qubits that suffered a uniformly random Pauli. Without a
             code, a (shots, faults) mask of the faults whose rate is 1/2.
         bit_packed_shots: rows hold eight bits in each uint8, as Stim packs them.
+        workers: the threads that share a batch. The output is the same for any number.
 
     >>> import lattices
     >>> from css_decoders import BitFlip
@@ -229,11 +230,13 @@ class Decoder:
         erased: ArrayLike | None = None,
         bit_packed_shots: bool = False,
         bit_packed_predictions: bool = False,
+        workers: int = 1,
     ) -> BitArray:
         """Return (shots, observables) uint8 predicted flips for (shots, checks) bits."""
         batch = self._loop.batch(syndromes, priors, erased, packed=bit_packed_shots)
         flips = np.empty((len(batch), self.num_observables), dtype=np.uint8)
-        for shots, posterior in _warning_of_doubts(self._loop.posteriors(batch, "choice")):
+        posteriors = self._loop.posteriors(batch, "choice", workers=workers)
+        for shots, posterior in _warning_of_doubts(posteriors):
             flips[shots] = posterior.choose(self._loop.alpha, self._loop.rng)
         return np.packbits(flips, axis=1, bitorder="little") if bit_packed_predictions else flips
 
@@ -244,6 +247,7 @@ class Decoder:
         priors: ArrayLike | None = None,
         erased: ArrayLike | None = None,
         bit_packed_shots: bool = False,
+        workers: int = 1,
     ) -> Decoding:
         """Like `decode_batch`, with each shot's gap and the engine's convergence figures."""
         batch = self._loop.batch(syndromes, priors, erased, packed=bit_packed_shots)
@@ -254,7 +258,7 @@ class Decoder:
             converged=np.empty(len(batch), dtype=bool),
             gap_is_bound=np.empty(len(batch), dtype=bool),
         )
-        for shots, posterior in self._loop.posteriors(batch, "gap"):
+        for shots, posterior in self._loop.posteriors(batch, "gap", workers=workers):
             result.predictions[shots] = posterior.choose(self._loop.alpha, self._loop.rng)
             result.gap[shots], result.gap_is_bound[shots] = posterior.gap_and_bound()
             result.error[shots], result.converged[shots] = posterior.error, posterior.converged

@@ -1,25 +1,23 @@
-"""From syndromes to posteriors: one engine for each independent part of a problem."""
+"""From syndromes to posteriors: a list of stages for each independent part of a problem."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
-from typing import Literal, TypeAlias
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray
+from css_decoders.arrays import BitArray, BoolArray, FloatArray
 from css_decoders.decoding.factor import Factor
 from css_decoders.decoding.posterior import Posterior
-from css_decoders.engines.base import ClassWeights, Engine, FaultPosteriors, ShotRates
+from css_decoders.engines.base import ClassWeights, Engine, FaultPosteriors
 from css_decoders.engines.certificate import Certificate
 from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.registry import ENGINES, choose_engine, engine_named
+from css_decoders.engines.stages import Need, PartShots, Stage, run_stages
 from css_decoders.errors import UnsupportedError
-from css_decoders.problems.dealer import Dealer
-from css_decoders.problems.fault_map import RateMerger
-from css_decoders.problems.parts import Part, decompose
-from css_decoders.problems.priors import PriorForm, Priors
+from css_decoders.problems.parts import Part
+from css_decoders.problems.priors import PriorForm
 from css_decoders.problems.problem import DecodingProblem
-from css_decoders.problems.shot_noise import CentredShots, ShotNoise
+from css_decoders.problems.reduction import Rates as Rates
+from css_decoders.problems.reduction import Reduction
 from css_decoders.problems.sites import in_xz_basis
 
 _CHUNK_BYTES = 2**23
@@ -27,10 +25,6 @@ _CHUNK_SECONDS = 0.25
 _CHUNK_MULTIPLE = 8
 # An approximate engine lists about this many classes at most.
 _KEPT_CLASSES = 256
-
-# The (shots, singles) and (shots, pairs, 4) rates that `Priors.of` returns.
-Rates: TypeAlias = tuple[FloatArray, FloatArray]
-_Detail: TypeAlias = Literal["likeliest", "all", "tails"]
 
 
 class Inference:
@@ -57,32 +51,22 @@ class Inference:
         form: PriorForm | None = None,
         faults: bool = False,
     ) -> None:
-        self.problem, self._form, self._faults = problem, form, faults
-        self._noise = None
-        if form is not None or problem.heralds.size:
-            if faults:
-                raise UnsupportedError(
-                    "Posteriors of faults, and likelihoods from an approximate engine, need rates "
-                    "that are the same in every shot. Leave out priors and erased, and for "
-                    "heralded errors use the model that Stim itself makes of the circuit."
-                )
-            self._noise = ShotNoise(problem, form or Priors(problem, 0).form)
-            problem = self._noise.problem
-        self._planned = in_xz_basis(problem) if faults else problem
-        self._whole = decompose(self._planned)
-        self._parts, silent = list(self._whole.parts), self._whole.silent
-        # Linear algebra tells which syndromes are possible, unless some outcome has no chance.
-        if silent and (
-            evidence or faults or self._noise or not silent.problem.pair_probabilities.all()
-        ):
-            self._parts, silent = [*self._parts, silent], None
-        self._dealer = Dealer(self._parts, self._whole.idle_checks, silent)
-
-        needs = "weigh_faults" if faults else "reweigh" if self._noise else "weigh"
+        if faults and (form is not None or problem.heralds.size):
+            raise UnsupportedError(
+                "Posteriors of faults, and likelihoods from an approximate engine, need rates "
+                "that are the same in every shot. Leave out priors and erased, and for "
+                "heralded errors use the model that Stim itself makes of the circuit."
+            )
+        self.problem, self._faults = problem, faults
+        self._reduction = reduction = Reduction(
+            in_xz_basis(problem) if faults else problem, form, every_fault=evidence or faults
+        )
+        self._parts, self._whole = reduction.parts, reduction.whole
+        needs = "weigh_faults" if faults else "reweigh" if reduction.noise else "weigh"
         self.engines = [
             _plan(part, engine, options or EngineOptions(), needs, evidence) for part in self._parts
         ]
-        self._certificates = [Certificate(part.problem) for part in self._parts]
+        self._stages = [_stages(*pair) for pair in zip(self._parts, self.engines, strict=True)]
         self.exact = all(planned.exact for planned in self.engines)
         self.cost = sum(planned.cost for planned in self.engines)
         if evidence and not self.exact:
@@ -101,21 +85,26 @@ class Inference:
         """The smallest class probability that every engine tells from zero."""
         return max((engine.resolution for engine in self.engines), default=0.0)
 
-    def chunks(self, shots: int, *, extra_bytes: int = 0, threaded: bool = True) -> Iterator[slice]:
+    def chunks(
+        self, shots: int, *, extra_bytes: int = 0, threaded: bool = True, choosing: bool = False
+    ) -> Iterator[slice]:
         """Cut a batch into runs that need little memory and leave Ctrl-C responsive.
 
         Unless they are `threaded` or sent to workers, an engine can answer Ctrl-C within a run.
+        Runs for `likeliest`, which is `choosing`, can be longer.
         """
+        reduction = self._reduction
         classes = sum(
             min(2 ** len(part.observables), 2**20 if engine.exact else _KEPT_CLASSES)
             for part, engine in zip(self._parts, self.engines, strict=True)
         )
-        rates = 24 * self._planned.num_faults if self._noise or self._faults else 0
+        rates = 24 * reduction.planned.num_faults if reduction.noise or self._faults else 0
         by_memory = _CHUNK_BYTES // (
             self.problem.num_checks + 64 * classes + 64 + rates + extra_bytes
         )
         least = 1 if threaded else min((engine.least_batch for engine in self.engines), default=1)
-        size = int(min(by_memory, max(_CHUNK_SECONDS / max(self.cost, 1e-9), least)))
+        cost = sum(e.cost * (e.likeliest_share if choosing else 1) for e in self.engines)
+        size = int(min(by_memory, max(_CHUNK_SECONDS / max(cost, 1e-9), least)))
         size = max(size - size % _CHUNK_MULTIPLE, _CHUNK_MULTIPLE)
         return (slice(start, min(start + size, shots)) for start in range(0, shots, size))
 
@@ -128,13 +117,13 @@ class Inference:
         rates: Rates | None = None,
     ) -> Posterior:
         """Return the posterior of a non-empty (shots, checks) batch. See `Engine.weigh`."""
-        return self._posterior(syndromes, rng, rates, "tails" if tails else "all")
+        return self._posterior(syndromes, rng, rates, "tails" if tails else "posterior")
 
     def likeliest(
         self, syndromes: BitArray, rng: np.random.Generator, *, rates: Rates | None = None
     ) -> Posterior:
         """Return a posterior that is good only for ML's choice, and far quicker on easy shots."""
-        return self._posterior(syndromes, rng, rates, "likeliest")
+        return self._posterior(syndromes, rng, rates, "choice")
 
     def weigh_faults(
         self, syndromes: BitArray, observed: BitArray | None, rng: np.random.Generator
@@ -144,13 +133,14 @@ class Inference:
         It needs a plan with `faults`. For a code, faults 2q and 2q + 1 are X and Z on qubit q.
         """
         assert self._faults
-        hands, possible = self._dealer.deal(syndromes ^ self._whole.check_offset)
+        reduced = self._reduction.shots(syndromes)
+        possible = reduced.possible
         if observed is not None:
             observed = observed ^ self._whole.observable_offset
-            possible &= ~observed[:, self._certain].any(axis=1)
+            possible &= ~observed[:, self._reduction.certain].any(axis=1)
         merged = np.zeros((len(syndromes), sum(len(part.faults) for part in self._parts) + 1))
         answers = []
-        for part, engine, bits in zip(self._parts, self.engines, hands, strict=True):
+        for part, engine, bits in zip(self._parts, self.engines, reduced.syndromes, strict=True):
             own = None if observed is None else observed.take(part.observables, axis=1)
             answers.append(engine.weigh_faults(bits, own, rng))
             merged[:, part.faults] = answers[-1].probabilities
@@ -160,84 +150,54 @@ class Inference:
         return FaultPosteriors(log_likelihood, probabilities, *_convergence(answers, len(merged)))
 
     def _posterior(
-        self, syndromes: BitArray, rng: np.random.Generator, rates: Rates | None, detail: _Detail
+        self, syndromes: BitArray, rng: np.random.Generator, rates: Rates | None, need: Need
     ) -> Posterior:
-        assert (rates is None) == (self._form is None)
-        shots, log_evidence, centred = len(syndromes), np.zeros(len(syndromes)), None
-        if self._noise:
-            rates = rates or Priors(self.problem, shots).of(slice(0, shots))
-            centred = self._noise.centre(syndromes, *rates)
-            syndromes, log_evidence = centred.syndromes, centred.log_weight
-        elif self._whole.check_offset.any():
-            syndromes = syndromes ^ self._whole.check_offset
-        hands, possible = self._dealer.deal(syndromes)
-        answers, factors = list(self._weigh(hands, rng, centred, detail)), []
+        shots, reduced = len(syndromes), self._reduction.shots(syndromes, rates)
+        centred, factors = reduced.centred, []
+        answers = [
+            run_stages(stages, PartShots(bits, own), need, rng)
+            for stages, bits, own in zip(
+                self._stages, reduced.syndromes, reduced.rates, strict=True
+            )
+        ]
+        log_evidence = centred.log_weight if centred else np.zeros(shots)
         for part, engine, weights in zip(self._parts, self.engines, answers, strict=True):
             factor, log_total = Factor.of(
-                weights, part.observables, engine.name, normalised=detail != "likeliest"
+                weights, part.observables, engine.name, normalised=need != "choice"
             )
             log_evidence += log_total
             if part.observables.size:
                 factors.append(factor)
         if centred and centred.flips is not None:
             factors = self._shifted(factors, centred.flips)
-        possible &= log_evidence > -np.inf
+        possible = reduced.possible & (log_evidence > -np.inf)
         if not possible.all():
             log_evidence[~possible] = -np.inf
         offset = self._whole.observable_offset
         return Posterior(factors, offset, possible, log_evidence, *_convergence(answers, shots))
 
-    def _weigh(
-        self,
-        hands: list[BitArray],
-        rng: np.random.Generator,
-        centred: CentredShots | None,
-        detail: _Detail,
-    ) -> Iterator[ClassWeights]:
-        for index, (engine, own) in enumerate(zip(self.engines, hands, strict=True)):
-            if centred:
-                merge, pairs = self._sources[index]
-                rates = ShotRates(merge(centred.singles), centred.pairs.take(pairs, axis=1))
-                yield engine.reweigh(own, rates, rng, tails=detail == "tails")
-            elif detail == "likeliest":
-                yield self._certificates[index].weigh_likeliest(engine, own, rng)
-            else:
-                yield engine.weigh(own, rng, tails=detail == "tails")
-
-    @cached_property
-    def _sources(self) -> list[tuple[RateMerger, IntArray]]:
-        """Where each part finds the rates of its singles, and its pairs."""
-        merged_singles = sum(part.problem.num_singles for part in self._parts)
-        return [
-            (
-                self._whole.fault_map.merger(part.faults[: part.problem.num_singles]),
-                (part.faults[part.problem.num_singles :: 2] - merged_singles) // 2,
-            )
-            for part in self._parts
-        ]
-
-    @cached_property
-    def _certain(self) -> IntArray:
-        """The observables that no part flips."""
-        flipped = [observable for part in self._parts for observable in part.observables]
-        return np.setdiff1d(np.arange(self.problem.num_observables), flipped)
-
     def _shifted(self, factors: list[Factor], flips: BitArray) -> list[Factor]:
         factors = [factor.shifted(flips[:, factor.observables]) for factor in factors]
-        if (known := flips[:, self._certain]).any():
-            factors.append(Factor(self._certain, np.zeros((len(flips), 1)), known[:, None]))
+        certain = self._reduction.certain
+        if (known := flips[:, certain]).any():
+            factors.append(Factor(certain, np.zeros((len(flips), 1)), known[:, None]))
         return factors
 
 
 def _plan(part: Part, engine: str, options: EngineOptions, needs: str, evidence: bool) -> Engine:
     named = engine_named(engine)
     if named is None or not part.observables.size:
-        return choose_engine(part.problem, options, needs=needs, patient=evidence)
+        return choose_engine(part.problem, options, needs=needs, prefer_exact=evidence)
     if not named.offers(needs):
         lack = "take rates that change with the shot" if needs == "reweigh" else "weigh faults"
         able = [other.name for other in ENGINES if other.offers(needs)]
         raise UnsupportedError(f"The {engine} engine cannot {lack}. Use {' or '.join(able)}.")
     return named(part.problem, options)
+
+
+def _stages(part: Part, engine: Engine) -> list[Stage]:
+    proof = Certificate(part.problem, engine.cost * engine.likeliest_share)
+    return [*(engine.shortcuts() or [proof]), engine]
 
 
 def _convergence(

@@ -1,9 +1,14 @@
 """The one loop that decodes a batch, for `Decoder` and for recorded shots alike."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from functools import partial
+from itertools import islice
+from numbers import Integral
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +24,9 @@ from css_decoders.problems.bit_rows import BitRows
 from css_decoders.problems.priors import PriorForm, Priors
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.progress import slow_step
+
+_JOBS_PER_THREAD = 4
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,23 +101,38 @@ class DecodeLoop:
         return ShotBatch(rows, own, first_shot)
 
     def posteriors(
-        self, batch: ShotBatch, need: Literal["choice", "gap", "table", "evidence"]
+        self,
+        batch: ShotBatch,
+        need: Literal["choice", "gap", "table", "evidence"],
+        *,
+        workers: int = 1,
     ) -> Iterator[tuple[slice, Posterior]]:
-        """Yield posteriors that are good for that need. Only "evidence" allows impossible shots."""
+        """Yield posteriors that are good for that need. Only "evidence" allows impossible shots.
+
+        They come in order, and are the same for any number of worker threads.
+        """
         inference = self.plan(batch.form, evidence=need == "evidence")
         table_bytes = 8 << self.problem.num_observables if need == "table" else 0
-        for shots in inference.chunks(len(batch), extra_bytes=table_bytes, threaded=False):
+        choosing = need == "choice" and self.alpha == math.inf
+
+        def weigh(shots: slice, rng: np.random.Generator) -> tuple[slice, Posterior]:
             bits = (
                 batch.syndromes[shots] if need == "evidence" else batch.syndromes.unchecked(shots)
             )
             rates = batch.priors.of(shots) if batch.priors else None
-            if need == "choice" and self.alpha == math.inf:
-                posterior = inference.likeliest(bits, self.rng, rates=rates)
+            if choosing:
+                posterior = inference.likeliest(bits, rng, rates=rates)
             else:
-                posterior = inference.posterior(bits, self.rng, tails=need != "choice", rates=rates)
+                posterior = inference.posterior(bits, rng, tails=need != "choice", rates=rates)
             if need != "evidence":
                 refuse_impossible(posterior.possible, batch, shots)
-            yield shots, posterior
+            return shots, posterior
+
+        chunks = inference.chunks(
+            len(batch), extra_bytes=table_bytes, threaded=False, choosing=choosing
+        )
+        jobs = (partial(weigh, shots, self.rng.spawn(1)[0]) for shots in chunks)
+        return _in_order(jobs, workers)
 
     def fault_posteriors(
         self, batch: ShotBatch, observed: BitRows | None
@@ -119,6 +142,24 @@ class DecodeLoop:
         for shots in inference.chunks(len(batch)):
             classes = None if observed is None else observed[shots]
             yield shots, inference.weigh_faults(batch.syndromes[shots], classes, self.rng)
+
+
+def _in_order(jobs: Iterator[Callable[[], _Result]], workers: int) -> Iterator[_Result]:
+    """Yield the result of each job. Threads run a few jobs ahead, which bounds the memory."""
+    if isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1:
+        raise ValueError(f"workers is {workers!r}. Give a whole number of threads, from 1.")
+    if workers == 1:
+        yield from (job() for job in jobs)
+        return
+    threads = ThreadPoolExecutor(workers)
+    try:
+        running = deque(map(threads.submit, islice(jobs, _JOBS_PER_THREAD * workers)))
+        while running:
+            result = running.popleft().result()
+            running.extend(map(threads.submit, islice(jobs, 1)))
+            yield result
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
 
 
 def refuse_impossible(possible: BoolArray, batch: ShotBatch, shots: slice) -> None:

@@ -9,43 +9,11 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
 from css_decoders.engines.options import EngineOptions
+from css_decoders.engines.stages import ClassWeights as ClassWeights
+from css_decoders.engines.stages import Need, PartShots, Settlement, Stage
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
-
-
-@dataclass(frozen=True, eq=False)
-class ClassWeights:
-    """An engine's answer for a batch of syndromes.
-
-    Attributes:
-        log_weights: (shots, slots). Exact engines give log p(ℓ, s); approximate ones may add any
-            constant to a row. A row is -inf throughout if its syndrome is impossible.
-        classes: (shots, slots, observables) bits of the class in each slot, from an engine that
-            keeps only some classes; unused slots have weight -inf. If None, slot ℓ is class ℓ.
-        error: (shots,) an approximate engine's convergence figure; smaller is better.
-        converged: (shots,) whether an approximate engine trusts each row.
-        floor: (shots,) from an engine that may miss a class, the most log weight that it expects
-            any class to have whose slot is -inf or absent. It is -inf where nothing was missed.
-    """
-
-    log_weights: FloatArray
-    classes: BitArray | None = None
-    error: FloatArray | None = None
-    converged: BoolArray | None = None
-    floor: FloatArray | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class ShotRates:
-    """The probabilities of a part's faults in each shot. Any of them may be zero.
-
-    Attributes:
-        singles: (shots, singles) C-ordered, from 0 to 1/2.
-        pairs: (shots, pairs, 4) C-ordered, with "neither" at least as likely as any other outcome.
-    """
-
-    singles: FloatArray
-    pairs: FloatArray
+from css_decoders.problems.shot_noise import ShotRates as ShotRates
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +41,7 @@ class Engine(ABC):
 
     Attributes:
         cost: estimated seconds a shot, on one core.
+        likeliest_share: the time of `weigh_likeliest`, as a share of that.
         affordable_cost: the cost above which "auto" looks for a cheaper approximate engine.
         least_batch: the shots that it wants at once, however slow. It then answers Ctrl-C itself.
         summary: a few words on the size of the plan, such as "width 12".
@@ -84,6 +53,7 @@ class Engine(ABC):
     affordable_cost: ClassVar[float] = 0.02
     least_batch: ClassVar[int] = 1
     cost: float
+    likeliest_share: float = 1.0
     summary: str
     resolution: float = 0.0
 
@@ -96,6 +66,20 @@ class Engine(ABC):
     def offers(cls, method: str) -> bool:
         """Return whether the engine has a method of its own, such as "reweigh"."""
         return getattr(cls, method) is not getattr(Engine, method)
+
+    def shortcuts(self) -> list[Stage]:
+        """Return the engine's own stages, which see the shots before it does."""
+        return []
+
+    def settle(self, shots: PartShots, need: Need, rng: np.random.Generator) -> Settlement:
+        """Weigh every shot, as the last stage."""
+        if shots.rates is not None:
+            weights = self.reweigh(shots.syndromes, shots.rates, rng, tails=need == "tails")
+        elif need == "choice":
+            weights = self.weigh_likeliest(shots.syndromes, rng)
+        else:
+            weights = self.weigh(shots.syndromes, rng, tails=need == "tails")
+        return Settlement(weights, np.empty(0, np.int64))
 
     @abstractmethod
     def weigh(

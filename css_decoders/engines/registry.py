@@ -37,19 +37,23 @@ def engine_named(name: str) -> type[Engine] | None:
 
 
 def choose_engine(
-    problem: DecodingProblem, options: EngineOptions, *, needs: str = "weigh", patient: bool = False
+    problem: DecodingProblem,
+    options: EngineOptions,
+    *,
+    needs: str = "weigh",
+    prefer_exact: bool = False,
 ) -> Engine:
     """Plan the cheapest exact engine, or an approximate one if that is not affordable.
 
-    Only engines that offer the method `needs` are considered. A `patient` caller keeps any exact
-    engine that is affordable.
+    Only engines that offer the method `needs` are considered. With `prefer_exact`, any exact
+    engine that is affordable is kept.
     """
     best: Engine | None = None
     reasons = []
     for candidate in _in_order_of_preference(options):
         if not candidate.offers(needs):
             continue
-        if best and not candidate.exact and not _cost_to_beat(best, patient):
+        if best and not candidate.exact and not _cost_to_beat(best, prefer_exact):
             break
         budget = math.inf if best is None else best.cost
         try:
@@ -57,7 +61,9 @@ def choose_engine(
         except UnsupportedError as refusal:
             reasons.append(f"{candidate.name}: {refusal}")
             continue
-        if engine.cost < (_cost_to_beat(best, patient) if best and not engine.exact else budget):
+        if engine.cost < (
+            _cost_to_beat(best, prefer_exact) if best and not engine.exact else budget
+        ):
             best = engine
         elif not engine.exact and engine.cost < budget:
             break
@@ -71,11 +77,11 @@ def choose_engine(
     return best
 
 
-def _cost_to_beat(best: Engine, patient: bool) -> float:
+def _cost_to_beat(best: Engine, prefer_exact: bool) -> float:
     """Return the cost below which an approximate engine is the better choice."""
     if best.exact and best.cost > best.affordable_cost:
         return best.cost
-    if best.exact and best.cost > _BARELY * best.affordable_cost and not patient:
+    if best.exact and best.cost > _BARELY * best.affordable_cost and not prefer_exact:
         return best.cost / _MUCH_FASTER
     return 0.0
 

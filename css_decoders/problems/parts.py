@@ -1,12 +1,13 @@
 """Bring a problem to its simplest form, and cut it into independent parts."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, class_bits
+from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, SparseArray, class_bits
 from css_decoders.problems.fault_map import FaultMap
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
 from lattices.arrays import ones_at
@@ -56,21 +57,20 @@ def decompose(problem: DecodingProblem) -> Decomposition:
     centred, likeliest = _centre_on_likeliest(problem)
     separate, columns, leaders = _separate_pairs(centred)
     simple, places = _merge_duplicates(separate)
-    fault_label, check_label, observable_label = _label_components(simple)
-
-    def part(labels: IntArray) -> Part:
-        faults, checks, observables = (
-            np.flatnonzero(np.isin(label, labels))
-            for label in (fault_label, check_label, observable_label)
-        )
-        return Part(_restrict(simple, faults, checks, observables), checks, observables, faults)
-
-    observed = [label for label in dict.fromkeys(observable_label) if label in fault_label]
-    silent = np.setdiff1d(fault_label, observed)
+    labels = _label_components(simple)
+    fault_label, _, observable_label = labels
+    observed = np.array([*dict.fromkeys(observable_label.tolist())], dtype=np.int64)
+    observed = observed[np.isin(observed, fault_label)]
+    # Parts are numbered by their first observables. Then come the silent part, and what is idle.
+    number = np.full(np.concatenate(labels).max(initial=0) + 1, len(observed) + 1)
+    number[fault_label] = len(observed)
+    number[observed] = np.arange(len(observed))
+    faults, checks, observables = (_grouped(number[own], len(observed) + 2) for own in labels)
+    *parts, silent = _parts(simple, faults[:-1], checks[:-1], observables[:-1])
     return Decomposition(
-        parts=[part(np.array([label])) for label in observed],
-        silent=part(silent) if silent.size else None,
-        idle_checks=np.flatnonzero(~np.isin(check_label, fault_label)),
+        parts=parts,
+        silent=silent if silent.faults.size else None,
+        idle_checks=checks[-1],
         check_offset=problem.checks @ likeliest % 2,
         observable_offset=problem.observables @ likeliest % 2,
         fault_map=FaultMap(likeliest, centred.marginals, leaders, places[columns]),
@@ -184,22 +184,52 @@ def _label_components(problem: DecodingProblem) -> list[IntArray]:
     return np.split(labels, [faults, faults + problem.num_checks])
 
 
-def _restrict(
-    problem: DecodingProblem, faults: IntArray, checks: IntArray, observables: IntArray
-) -> DecodingProblem:
-    singles = faults[faults < problem.num_singles]
-    pairs = (faults[len(singles) :: 2] - problem.num_singles) // 2
-    part = DecodingProblem(
-        checks=reduced_mod_2(problem.checks[:, faults][checks]),
-        observables=reduced_mod_2(problem.observables[:, faults][observables]),
-        probabilities=problem.probabilities[singles],
-        pair_probabilities=problem.pair_probabilities[pairs],
-        coordinates=None if problem.coordinates is None else problem.coordinates[faults],
-    )
-    if problem.stabilisers is None:
-        return part
-    # A stabiliser that lost one of its faults on the way here is no stabiliser any more.
-    candidates = problem.stabilisers[:, faults].tocsr()
-    flipped = reduced_mod_2(scipy.sparse.vstack([part.checks, part.observables]) @ candidates.T)
-    valid = (np.diff(flipped.indptr) == 0) & (np.diff(candidates.indptr) > 0)
-    return replace(part, stabilisers=candidates[np.flatnonzero(valid)])
+def _grouped(numbers: IntArray, count: int) -> list[IntArray]:
+    """Return the places of each number from 0 to count - 1, in increasing order."""
+    sizes = np.bincount(numbers, minlength=count)
+    return np.split(np.argsort(numbers, kind="stable"), sizes.cumsum()[:-1])
+
+
+def _parts(
+    problem: DecodingProblem,
+    faults: list[IntArray],
+    checks: list[IntArray],
+    observables: list[IntArray],
+) -> Iterator[Part]:
+    """Yield each part, in a time that depends on its own size alone."""
+    flipped, observed = _blocks(problem.checks, checks), _blocks(problem.observables, observables)
+    stabilisers = None if problem.stabilisers is None else problem.stabilisers.tocsc()
+    for own, own_checks, own_observables in zip(faults, checks, observables, strict=True):
+        singles = own[own < problem.num_singles]
+        pairs = (own[len(singles) :: 2] - problem.num_singles) // 2
+        part = DecodingProblem(
+            checks=flipped(own, len(own_checks)),
+            observables=observed(own, len(own_observables)),
+            probabilities=problem.probabilities[singles],
+            pair_probabilities=problem.pair_probabilities[pairs],
+            coordinates=None if problem.coordinates is None else problem.coordinates[own],
+        )
+        if stabilisers is not None:
+            part = replace(part, stabilisers=_true_stabilisers(part, stabilisers[:, own]))
+        yield Part(part, own_checks, own_observables, own)
+
+
+def _blocks(matrix: SparseArray, groups: list[IntArray]) -> Callable[[IntArray, int], SparseArray]:
+    """Return what cuts out the columns of one group of rows, given how many rows it has."""
+    matrix, places = reduced_mod_2(matrix), np.zeros(matrix.shape[0], np.int32)
+    for rows in groups:
+        places[rows] = np.arange(len(rows))
+
+    def block(columns: IntArray, height: int) -> SparseArray:
+        own = matrix[:, columns]
+        entries = own.data, places[own.indices], own.indptr
+        return scipy.sparse.csc_array(entries, shape=(height, len(columns)))
+
+    return block
+
+
+def _true_stabilisers(part: DecodingProblem, candidates: SparseArray) -> SparseArray:
+    """A stabiliser that lost one of its faults on the way here is no stabiliser any more."""
+    rows = candidates.tocsr()[np.unique(candidates.indices)]
+    flipped = reduced_mod_2(scipy.sparse.vstack([part.checks, part.observables]) @ rows.T)
+    return rows[np.flatnonzero(np.diff(flipped.indptr) == 0)]

@@ -18,14 +18,28 @@ _DEPOLARIZING = np.array([3, 1, 1, 1]) / 6
 
 
 @dataclass(frozen=True, eq=False)
+class ShotRates:
+    """The probabilities of a part's faults in each shot. Any of them may be zero.
+
+    Attributes:
+        singles: (shots, singles) C-ordered, from 0 to 1/2.
+        pairs: (shots, pairs, 4) C-ordered, with "neither" at least as likely as any other outcome.
+    """
+
+    singles: FloatArray
+    pairs: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
 class CentredShots:
     """Shots whose faults are counted from the likeliest error of each.
 
     Attributes:
         syndromes: (shots, checks) bits, with that error's taken off.
         flips: (shots, observables) bits of that error; None if it flips none in any shot.
-        singles, pairs: rates as in `engines.base.ShotRates`.
+        singles, pairs: rates as in `ShotRates`.
         log_weight: (shots,) log probability of the heralds, or zero.
+        errors: (shots, faults) bits of that error, but for the heralds'; None if it is empty.
     """
 
     syndromes: BitArray
@@ -33,6 +47,7 @@ class CentredShots:
     singles: FloatArray
     pairs: FloatArray
     log_weight: FloatArray
+    errors: BitArray | None
 
 
 class ShotNoise:
@@ -55,7 +70,7 @@ class ShotNoise:
 
     def centre(self, syndromes: BitArray, singles: FloatArray, pairs: FloatArray) -> CentredShots:
         """Return the shots for the rates that `Priors.of` gives."""
-        log_weight, shifts = np.zeros(len(syndromes)), []
+        log_weight, shifts, likeliest = np.zeros(len(syndromes)), [], None
         if self.heralds:
             fired, log_weight, singles, pairs = self.heralds.given(syndromes, singles)
             shifts.append(_effect(self.heralds.base, fired))
@@ -63,13 +78,13 @@ class ShotNoise:
             pairs, outcomes = centred_tables(pairs)
             errors = np.hstack([singles > 0.5, class_bits(outcomes, 2).reshape(len(pairs), -1)])
             if errors.any():
-                singles = np.minimum(singles, 1 - singles)
-                shifts.append(_effect(self._effects, errors.view(np.uint8)))
+                singles, likeliest = np.minimum(singles, 1 - singles), errors.view(np.uint8)
+                shifts.append(_effect(self._effects, likeliest))
         flips = None
         if shifts:
             moved, flips = np.split(np.bitwise_xor.reduce(shifts), [syndromes.shape[1]], axis=1)
             syndromes, flips = syndromes ^ moved, flips if flips.any() else None
-        return CentredShots(syndromes, flips, singles, pairs, log_weight)
+        return CentredShots(syndromes, flips, singles, pairs, log_weight, likeliest)
 
 
 def _effect(effects: SparseArray, errors: BitArray) -> BitArray:

@@ -7,8 +7,8 @@ import numpy as np
 
 from css_decoders.arrays import BitArray
 from css_decoders.engines.beam.ladder import Ladder
-from css_decoders.engines.beam.outcomes import Outcomes
 from css_decoders.engines.beam.sweeper import BeamBatch, Sweeper
+from css_decoders.problems.outcomes import Outcomes
 
 _TRIALS = (2, 14, 112)
 # No further trial starts if it would pass the first of these, and none goes on past the second.

@@ -14,11 +14,11 @@ from css_decoders.engines.beam.cost import seconds_per_shot
 from css_decoders.engines.beam.explanation import Explainer
 from css_decoders.engines.beam.ladder import Ladder
 from css_decoders.engines.beam.order import find_order
-from css_decoders.engines.beam.outcomes import Outcomes, odds_of
 from css_decoders.engines.beam.readout import class_weights, missed_share, record_guess
 from css_decoders.engines.beam.sweeper import TAPE_NODES, BeamBatch, Sweeper
 from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import UnsupportedError
+from css_decoders.problems.outcomes import Outcomes, odds_of, rarity_of
 from css_decoders.problems.problem import DecodingProblem
 
 MAX_FAULTS = 2_000_000
@@ -51,7 +51,7 @@ class BeamEngine(Engine):
         _refuse_above(MAX_FAULTS, problem.num_faults, "faults")
         _refuse_above(MAX_STATE_BITS, problem.num_observables, "observables")
         outcomes = Outcomes(problem)
-        self._rarity = max(outcomes.rarity, _LEAST_RARITY)
+        self._rarity = max(float(rarity_of(outcomes.odds[None])[0]), _LEAST_RARITY)
         self._order = find_order(outcomes)
         self._sweeper = Sweeper(outcomes, self._order, self._order[::-1])
         self.state_bits = self._sweeper.state_bits

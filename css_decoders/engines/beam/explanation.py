@@ -3,7 +3,7 @@
 import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
-from css_decoders.engines.beam.outcomes import Outcomes
+from css_decoders.problems.outcomes import Outcomes
 from lattices import gf2
 from lattices.bit_vectors import Basis, supports
 

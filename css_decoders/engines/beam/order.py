@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import laplacian, reverse_cuthill_mckee
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from css_decoders.arrays import IntArray, SparseArray
-from css_decoders.engines.beam.outcomes import Outcomes
 from css_decoders.engines.beam.routing import Schedule
+from css_decoders.problems.outcomes import Outcomes
 
 _MIN_CHECKS = 8
 # Limits on the work of linking the checks, and of factorising their Laplacian.

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from css_decoders.arrays import IntArray, SparseArray
-from css_decoders.engines.beam.outcomes import Outcomes
+from css_decoders.problems.outcomes import Outcomes
 from lattices.arrays import ones_at
 from numba_kernels.beam.route import OUTCOME, SECTION, TERM, Records, Route, Words
 

@@ -10,8 +10,8 @@ import numpy as np
 from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.engines.beam.explanation import Explainer
 from css_decoders.engines.beam.ladder import Agreement, Ladder, Rung
-from css_decoders.engines.beam.outcomes import Outcomes
 from css_decoders.engines.beam.routing import WORD, Schedule
+from css_decoders.problems.outcomes import Outcomes
 from numba_kernels.beam.findings import SUMMARY, Findings
 from numba_kernels.beam.outlook import Beliefs, look_ahead
 from numba_kernels.beam.route import Guide, Route

@@ -1,14 +1,12 @@
 """Prove what can be proven of a batch, and leave the other shots to an engine."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from css_decoders.arrays import BitArray, FloatArray
-from css_decoders.engines.base import ClassWeights, Engine
 from css_decoders.engines.certificate.tables import tables_of, two_sided_graph
+from css_decoders.engines.stages import Need, PartShots, Settlement, sure_of
 from css_decoders.problems.problem import DecodingProblem
 from numba_kernels.certificate.prove import UNPROVEN, Tables, prove, room_for
 
@@ -23,47 +21,29 @@ _QUICKEST_PROOF = 1e-7
 # Tables that take longer than this to plan wait until the engine has used as much time.
 _PROMPT_PLANNING, _PLANNING_SECONDS_PER_ENTRY = 0.5, 3e-7
 
-# The log weights of a shot whose class is 0, is 1, or is not yet known.
-_WEIGHTS = np.array([[0, -np.inf], [-np.inf, 0], [-np.inf, -np.inf]])
-
 
 class Certificate:
     """The maximum-likelihood class of a part's easy shots, with no sum over errors.
 
     It suits any part, and plans nothing until it is used. It proves something where the faults form
     a graph, with one observable that is flipped by the paths between two boundaries.
+
+    Args:
+        seconds: the time that the engine takes to choose, and so that a proof saves.
     """
 
-    def __init__(self, problem: DecodingProblem) -> None:
-        self._problem = problem
+    def __init__(self, problem: DecodingProblem, seconds: float = 0.0) -> None:
+        self._problem, self._seconds = problem, seconds
         self._patience = _PLANNING_SECONDS_PER_ENTRY * problem.num_checks**2 - _PROMPT_PLANNING
 
-    def weigh_likeliest(
-        self, engine: Engine, syndromes: BitArray, rng: np.random.Generator
-    ) -> ClassWeights:
-        """Like `Engine.weigh_likeliest`, which is called only for the shots with no proof."""
-        if not self._is_promising(syndromes, engine.cost):
-            return engine.weigh_likeliest(syndromes, rng)
-        classes, _ = self.prove(syndromes, engine.cost)
-        weights = _WEIGHTS.take(classes, axis=0)
-        left = np.flatnonzero(classes == UNPROVEN)
-        if not left.size:
-            return ClassWeights(weights)
-        rest = engine.weigh_likeliest(syndromes[left], rng)
-        weights[left] = _by_class(rest)
-
-        def spread(values: NDArray[Any] | None, proven: float) -> NDArray[Any] | None:
-            if values is None:
-                return None
-            everywhere = np.full(len(weights), proven, dtype=values.dtype)
-            everywhere[left] = values
-            return everywhere
-
-        return ClassWeights(
-            weights,
-            error=spread(rest.error, 0),
-            converged=spread(rest.converged, True),
-            floor=spread(rest.floor, -np.inf),
+    def settle(self, shots: PartShots, need: Need, rng: np.random.Generator) -> Settlement | None:
+        syndromes, seconds = shots.syndromes, self._seconds
+        # The tables hold the planned rates.
+        if need != "choice" or shots.rates or not self._is_promising(syndromes, seconds):
+            return None
+        classes, _ = self.prove(syndromes, seconds)
+        return Settlement(
+            sure_of(classes[:, None] & np.uint8(1)), np.flatnonzero(classes == UNPROVEN)
         )
 
     def prove(self, syndromes: BitArray, seconds: float) -> tuple[BitArray, FloatArray]:
@@ -89,11 +69,3 @@ class Certificate:
     def _tables(self) -> Tables | None:
         graph = two_sided_graph(self._problem) if self._problem.num_checks <= MAX_CHECKS else None
         return None if graph is None else tables_of(graph)
-
-
-def _by_class(weights: ClassWeights) -> FloatArray:
-    """Return (shots, 2) log weights, also from an engine that lists its classes in any order."""
-    if weights.classes is None:
-        return weights.log_weights
-    holds = weights.classes == np.arange(2)
-    return np.asarray(np.where(holds, weights.log_weights[..., None], -np.inf).max(axis=1))

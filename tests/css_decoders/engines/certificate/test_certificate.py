@@ -12,6 +12,7 @@ from css_decoders.engines.certificate import Certificate, certificate
 from css_decoders.engines.certificate.tables import tables_of, two_sided_graph
 from css_decoders.engines.free_fermion import FreeFermionEngine
 from css_decoders.engines.options import EngineOptions
+from css_decoders.engines.stages import PartShots, Settlement, run_stages
 from css_decoders.problems.parts import decompose
 from css_decoders.problems.stim_models import problem_from_model
 from numba_kernels.certificate.prove import UNPROVEN
@@ -122,20 +123,28 @@ class Listing:
     def __init__(self, problem):
         self.exact = FreeFermionEngine(problem, EngineOptions())
 
-    def weigh_likeliest(self, syndromes, rng):
+    def settle(self, shots, need, rng):
+        syndromes = shots.syndromes
         self.shots += len(syndromes)
         weights = self.exact.weigh(syndromes, rng).log_weights[:, ::-1]
         classes = np.tile(np.uint8([[1], [0]]), (len(syndromes), 1, 1))
-        return ClassWeights(weights, classes, np.ones(len(weights)), np.zeros(len(weights), bool))
+        doubts = np.ones(len(weights)), np.zeros(len(weights), bool)
+        return Settlement(ClassWeights(weights, classes, *doubts), np.empty(0, int))
+
+
+def choose(problem, engine, syndromes):
+    stages = [Certificate(problem, engine.cost), engine]
+    return run_stages(stages, PartShots(syndromes), "choice", RNG)
 
 
 def test_the_engine_sees_only_the_shots_with_no_proof():
     problem = bit_flip_part(lattices.rotated(9), 0.06)
     syndromes, _ = sample_shots(problem, 500, seed=2)
     engine = Listing(problem)
-    answer = Certificate(problem).weigh_likeliest(engine, syndromes, RNG)
+    answer = choose(problem, engine, syndromes)
     expected = engine.exact.weigh(syndromes, RNG).log_weights
-    np.testing.assert_array_equal(answer.log_weights.argmax(axis=1), expected.argmax(axis=1))
+    chosen = answer.classes[np.arange(500), answer.log_weights.argmax(axis=1), 0]
+    np.testing.assert_array_equal(chosen, expected.argmax(axis=1))
     assert 0 < engine.shots < 250
     assert engine.shots == answer.error.sum() == (~answer.converged).sum()
 
@@ -153,5 +162,5 @@ def test_nothing_is_planned_for_hopeless_shots(monkeypatch):
     monkeypatch.delattr(certificate, "two_sided_graph")
     problem = bit_flip_part(lattices.planar(9), 0.11)
     engine = Listing(problem)
-    Certificate(problem).weigh_likeliest(engine, sample_shots(problem, 100, seed=4)[0], RNG)
+    choose(problem, engine, sample_shots(problem, 100, seed=4)[0])
     assert engine.shots == 100

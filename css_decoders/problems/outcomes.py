@@ -1,15 +1,14 @@
 """A problem as a list of outcomes: each single fault, and the three of each pair."""
 
-import math
-
 import numpy as np
 import scipy.sparse
 
 from css_decoders.arrays import FloatArray, SparseArray
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
+from css_decoders.problems.shot_noise import ShotRates
 
 _FAULTS_OF_PAIR = [[1, 0, 1], [0, 1, 1]]
-_RAREST = 1e-100
+_RAREST, _ERASED = 1e-100, 0.9
 
 
 class Outcomes:
@@ -36,12 +35,31 @@ class Outcomes:
         self.odds: FloatArray = odds[0]
         self.log_nothing = float(log_nothing[0])
 
-    @property
-    def rarity(self) -> float:
-        """The log odds against a typical fault, among those that occur."""
-        top = self.odds.max()
-        shares = self.odds / top if top else np.ones(1)
-        return -math.log(max(top * (shares @ shares) / shares.sum(), _RAREST))
+    def odds_under(self, rates: ShotRates | None) -> FloatArray:
+        """Return (shots, outcomes) odds, or one row of the problem's own."""
+        return self.odds[None] if rates is None else odds_of(rates.singles, rates.pairs)[0]
+
+    def log_odds(self, errors: SparseArray, odds: FloatArray) -> FloatArray:
+        """Return those of each row of a CSR array; -inf if it has two outcomes of one site."""
+        entries, shots = errors.tocoo(), errors.shape[0]
+        with np.errstate(divide="ignore"):
+            logs = np.log(odds[np.minimum(entries.row, len(odds) - 1), entries.col])
+        sites = entries.row.astype(np.int64) * len(self.sites) + self.sites[entries.col]
+        order = np.argsort(sites)
+        logs[order[1:][np.diff(sites[order]) == 0]] = -np.inf
+        return np.asarray(np.bincount(entries.row, logs, shots), dtype=float)
+
+
+def rarity_of(odds: FloatArray) -> FloatArray:
+    """Return, for each row, the log odds against a typical fault among those that occur.
+
+    Erased faults say nothing of how rare the others are, so they do not count.
+    """
+    odds = np.where(odds < _ERASED, odds, 0)
+    top = np.maximum(odds.max(axis=1), _RAREST)
+    shares = odds / top[:, None]
+    typical = np.einsum("ij,ij->i", shares, shares) / np.maximum(shares.sum(axis=1), 1)
+    return np.asarray(-np.log(np.maximum(top * typical, _RAREST)))
 
 
 def odds_of(singles: FloatArray, pairs: FloatArray) -> tuple[FloatArray, FloatArray]:
