@@ -11,7 +11,7 @@ from css_decoders.engines.base import ClassWeights, Engine, FaultPosteriors
 from css_decoders.engines.certificate import Certificate
 from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.registry import ENGINES, choose_engine, engine_named
-from css_decoders.engines.stages import Need, PartShots, Stage, run_stages
+from css_decoders.engines.stages import InferenceStage, Need, PartShots, run_stages
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.parts import Part
 from css_decoders.problems.priors import PriorForm
@@ -195,7 +195,7 @@ def _plan(part: Part, engine: str, options: EngineOptions, needs: str, evidence:
     return named(part.problem, options)
 
 
-def _stages(part: Part, engine: Engine) -> list[Stage]:
+def _stages(part: Part, engine: Engine) -> list[InferenceStage]:
     proof = Certificate(part.problem, engine.cost * engine.likeliest_share)
     return [*(engine.shortcuts() or [proof]), engine]
 

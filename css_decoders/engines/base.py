@@ -10,7 +10,7 @@ import numpy as np
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
 from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.stages import ClassWeights as ClassWeights
-from css_decoders.engines.stages import Need, PartShots, Settlement, Stage
+from css_decoders.engines.stages import InferenceStage, Need, PartShots, Settlement
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.shot_noise import ShotRates as ShotRates
@@ -67,7 +67,7 @@ class Engine(ABC):
         """Return whether the engine has a method of its own, such as "reweigh"."""
         return getattr(cls, method) is not getattr(Engine, method)
 
-    def shortcuts(self) -> list[Stage]:
+    def shortcuts(self) -> list[InferenceStage]:
         """Return the engine's own stages, which see the shots before it does."""
         return []
 

@@ -87,7 +87,7 @@ class Settlement:
     witness: Witness | None = None
 
 
-class Stage(Protocol):
+class InferenceStage(Protocol):
     def settle(self, shots: PartShots, need: Need, rng: np.random.Generator) -> Settlement | None:
         """Weigh the shots that are within reach; None if none is. Threads may call this at once."""
 
@@ -100,7 +100,7 @@ def sure_of(classes: BitArray) -> ClassWeights:
 
 
 def run_stages(
-    stages: Sequence[Stage], shots: PartShots, need: Need, rng: np.random.Generator
+    stages: Sequence[InferenceStage], shots: PartShots, need: Need, rng: np.random.Generator
 ) -> ClassWeights:
     """Give each stage the shots that those before it left. The last stage leaves none."""
     first, *later = stages
