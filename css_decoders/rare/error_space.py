@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, SparseArray
-from css_decoders.engines.beam.outcomes import Outcomes
+from css_decoders.problems.outcomes import Outcomes
 from css_decoders.problems.parts import Part, decompose
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
 from lattices.arrays import ones_at
