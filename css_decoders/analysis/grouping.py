@@ -50,7 +50,7 @@ def best_of(repeats: Iterable[Row]) -> Row:
 
 def is_recovery(row: Row) -> bool:
     """Return whether a row comes from `recover`, whose metadata holds results and not settings."""
-    return row.engine in CHANNEL_ENGINES
+    return row.engine in CHANNEL_ENGINES and not row.variant
 
 
 def setting(row: Row, key: str) -> str:

@@ -150,7 +150,7 @@ def _comparison(results: Comparison, kind: str, one_panel: bool) -> Panels:
         return _panel_each(decoders, parameter, against_p=kind == "curves")
     if not decoders:
         return Panels([])
-    if all(map(is_recovery, results.rows)) and not any(row.variant for row in results.rows):
+    if all(map(is_recovery, results.rows)):
         return recovery_panels(results.rows, parameter)
     rows = [row for each in decoders for row in each.rows]
     is_grid = min(len({row.distance for row in rows}), len({row.p for row in rows})) > 1

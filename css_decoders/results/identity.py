@@ -19,6 +19,7 @@ from css_decoders.results.rows import (
     POSTERIOR,
     RARE,
     ROOT_PURITY,
+    TRACE,
     WIDE_BRACKET,
     Row,
 )
@@ -162,7 +163,8 @@ class RowIdentity:
     @property
     def _counts_failures(self) -> bool:
         blank = self.blank
-        return blank.kind != MEASURE and blank.estimator != EXACT and blank.sampling != RARE
+        has_outcomes = blank.estimator not in (EXACT, TRACE) and blank.sampling != RARE
+        return has_outcomes and blank.kind != MEASURE
 
     def _flags(self, tally: Tally) -> tuple[str, ...]:
         # The root purity tends to 1 where everything else tends to 0.

@@ -33,7 +33,8 @@ POSTERIOR = "posterior"
 TRUE_CLASS = "true-class"
 COUNT = "count"
 EXACT = "exact"
-ESTIMATORS = (POSTERIOR, TRUE_CLASS, COUNT, EXACT)
+TRACE = "trace"
+ESTIMATORS = (POSTERIOR, TRUE_CLASS, COUNT, EXACT, TRACE)
 
 # Flags.
 RARE = "rare"
@@ -57,8 +58,8 @@ class Row:
             1 − F_e².
         engine: what computed the posterior, or the library of a baseline.
         estimator: "posterior" averages over the exact posterior of each shot, "true-class" scores
-            a posterior against the sampled class, "count" counts mistakes, and "exact" sums over
-            every syndrome.
+            a posterior against the sampled class, "count" counts mistakes, "exact" sums over every
+            syndrome, and "trace" samples the terms of a trace, for coherent recoveries.
         approximate: whether the engine or the error model is approximate.
         shots: the shots sampled, or the syndromes summed.
         failures, low, high: the mistakes counted, and the 95% Clopper-Pearson interval of their

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from support.synthetic import sampled_rows
+from support.synthetic import THRESHOLD, sampled_rows
 
 import css_decoders as cd
 from css_decoders.analysis.series import split_into_series
@@ -102,3 +102,37 @@ def test_the_table_has_every_row_of_two_codes_and_a_row_with_no_p():
     assert "No threshold for three" in str(results)
     lines = results.table(verbose=True).partition("Failure rates")[2].splitlines()
     assert [line.split()[0] for line in lines[2:]] == ["one"] * 21 + ["two"] * 21 + ["three"]
+
+
+@pytest.mark.parametrize("distances", [(None, None, None), (6, 10, 10)], ids=["unknown", "tied"])
+def test_a_family_without_distinct_distances_is_ordered_by_qubits(distances):
+    known = dict(zip((9, 17, 25), distances, strict=True))
+    rows = [
+        replace(row, code="a/b/c", distance=known[row.distance], qubits=row.distance**2)
+        for row in sampled_rows()
+    ]
+    results = cd.fit(rows)
+    (fit,) = results.fits
+    assert (fit.size, fit.extrapolated, results.suppression) == ("n", None, ())
+    assert abs(fit.threshold - THRESHOLD) < 3 * fit.stderr
+    assert "n = 81, 289, 625" in str(results)
+    assert cd.plot(results).axes[0].get_legend().get_texts()[0].get_text() == "$n$ = 81"
+
+
+def test_information_is_fitted_per_logical_qubit_where_k_grows():
+    rows = [
+        replace(
+            row, value=k * row.value, stderr=k * row.stderr, logical_qubits=k, observables=2 * k
+        )
+        for row in sampled_rows(quantity="mutual_information_bits")
+        if (k := row.distance)
+    ]
+    results = cd.fit(rows)
+    assert results.fits[0].threshold == pytest.approx(cd.fit(sampled_rows()).fits[0].threshold)
+    assert "I′/k" in str(results)
+
+
+def test_students_are_not_left_out_unsaid():
+    students = sampled_rows(student_noise="other")
+    assert "21 rows of students are left out" in cd.fit(sampled_rows() + students).notes[0]
+    assert cd.fit(sampled_rows() + students, where="student_noise!=").rows == tuple(students)

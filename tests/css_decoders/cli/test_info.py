@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
+import stim
 
 from css_decoders.cli.main import main
 
@@ -51,6 +52,16 @@ def test_a_model(capsys):
     (row,) = rows(capsys, "--dem m.dem")
     assert (row["detectors"], row["idle_detectors"], row["largest_probability"]) == (3, 1, 0.6)
     assert row["error_weights"] == {"0": 1, "1": 1, "2": 1}
+
+
+def test_a_circuit_is_drawn_from_above_or_left_to_stim(capsys):
+    noise = {"distance": 3, "rounds": 3, "after_clifford_depolarization": 0.01}
+    stim.Circuit.generated("surface_code:rotated_memory_z", **noise).to_file("c.stim")
+    rows(capsys, "--circuit c.stim --plot c.svg")
+    assert "detection rate" in Path("c.svg").read_text()
+    Path("m.dem").write_text("error(0.1) D0 L0")
+    assert main(["info", "--dem", "m.dem", "--plot", "m.svg"]) == 2
+    assert "stim diagram" in capsys.readouterr().err
 
 
 def test_the_table_of_a_code_file(capsys):
