@@ -2,8 +2,8 @@
 
 import argparse
 
-from css_decoders.cli.figure_options import add_figure_argument, check_figure, draw_figure
-from css_decoders.cli.output import add_output_arguments, emit
+from css_decoders.cli.figure_options import add_figure_argument, check_figure
+from css_decoders.cli.output import add_output_arguments, report
 from css_decoders.cli.subject_options import add_sweep_arguments, subject, sweep_keywords
 from css_decoders.plots.kinds import COMPARISON_FIGURES
 
@@ -21,6 +21,4 @@ def run(args: argparse.Namespace) -> None:
     what = subject(args)
     if args.p is None and not (args.circuit or args.dem):
         raise ValueError("No rate is given. Add, say, --p 0.1.")
-    results = compare(*what, **sweep_keywords(args))
-    emit(args.format, results)
-    draw_figure(args, results)
+    report(args, compare(*what, **sweep_keywords(args)))

@@ -3,13 +3,16 @@
 import argparse
 import gc
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
 from css_decoders import __version__
+from css_decoders.cli.output import report
 from css_decoders.cli.spelling import spell_out_missing_characters
 from css_decoders.errors import AccuracyError
 from numba_kernels.notice import announcing_compilation
@@ -33,6 +36,11 @@ COMMANDS: list[str] = [
 BAD_INPUT = 2
 INTERRUPTED = 130
 BROKEN_PIPE = 141
+TERMINATED = 143
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which a batch system sends at a job's time limit. It is handled as Ctrl-C is."""
 
 
 class _StoreOnce(argparse.Action):
@@ -98,25 +106,40 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, ImportError, MemoryError, AccuracyError) as error:
         # An extension module reports Ctrl-C during its import as an ImportError.
         if isinstance(error.__cause__, KeyboardInterrupt):
-            return _stopped(error.__cause__)
+            return _stopped(error.__cause__, args)
         print(f"error: {str(error) or type(error).__name__}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt as interrupt:
-        return _stopped(interrupt)
+        return _stopped(interrupt, args)
     return 0
 
 
 def program() -> int:
     """Run as a process of its own. A short run is mostly imports, which collecting slows down."""
     gc.set_threshold(200_000)
+    signal.signal(signal.SIGTERM, _terminate)
     status = main()
     gc.freeze()
     return status
 
 
-def _stopped(interrupt: KeyboardInterrupt) -> int:
+def _terminate(*_: object) -> None:
+    # A second signal ends the process at once.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    raise _Terminated
+
+
+def _stopped(interrupt: KeyboardInterrupt, args: argparse.Namespace) -> int:
+    """Print what an interrupted run has found so far."""
+    if results := getattr(interrupt, "results", None):
+        # A figure from a full run may be at that path.
+        args.plot = None
+        # Ctrl-C also ends whatever the output is piped to.
+        with suppress(OSError, ValueError):
+            report(args, results)
+            sys.stdout.flush()
     print(f"Stopped. {interrupt}".strip(), file=sys.stderr)
-    return INTERRUPTED
+    return TERMINATED if isinstance(interrupt, _Terminated) else INTERRUPTED
 
 
 def _announce_compilation() -> None:

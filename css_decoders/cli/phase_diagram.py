@@ -4,9 +4,9 @@ import argparse
 import sys
 
 from css_decoders.cli import options
-from css_decoders.cli.figure_options import add_figure_argument, check_figure, draw_figure
+from css_decoders.cli.figure_options import add_figure_argument, check_figure
 from css_decoders.cli.noise_options import add_noise_arguments, noise_family
-from css_decoders.cli.output import add_output_arguments, emit
+from css_decoders.cli.output import add_output_arguments, report
 from css_decoders.cli.run_options import add_experiment_arguments, experiment_keywords
 from css_decoders.experiments import defaults
 from css_decoders.plots.kinds import PHASE_FIGURES
@@ -59,9 +59,6 @@ def run(args: argparse.Namespace) -> None:
         refinements=args.refinements,
         **experiment_keywords(args, PhaseOptions),
     )
-    emit(args.format, diagram)
-    if args.format == "csv":
-        print(diagram.table(), file=sys.stderr)
-    draw_figure(args, diagram)
+    report(args, diagram)
     if args.plot:
         print(f"The figure is in {args.plot}.", file=sys.stderr)

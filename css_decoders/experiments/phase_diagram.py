@@ -63,6 +63,12 @@ def phase_diagram(
     variants = None if variant is None else [variant]
     subject = codes_of(listed(codes), noise, options, variants=variants, one_student_variant=True)
     subject = subject.as_family().by_variant()[0]
+    distances = [code.distance for code in subject.codes]
+    if len({*distances} - {None}) < len(distances):
+        raise ValueError(
+            f"The distances are {distances}, but a phase diagram needs a different one for each "
+            "code. Give them with --distance, or in Python as each code's distance."
+        )
     assumed = replace(subject, noise=options.student_noise or noise)
     teachers = sorted(subject.checked_rates(teacher, "teacher") or ())
     students = sorted(assumed.checked_rates(student, "student") or ())

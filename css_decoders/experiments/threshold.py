@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from css_decoders.analysis.target import check_target
 from css_decoders.analysis.thresholds.results import Thresholds
 from css_decoders.experiments.crossing_search import search
 from css_decoders.experiments.options import SweepOptions, takes_options
@@ -19,7 +20,9 @@ from css_decoders.results.results import Results
 
 
 @takes_options(SweepOptions)
-def threshold(codes: Any, noise: NoiseOfRate | None = None, **keywords: Any) -> Thresholds:
+def threshold(
+    codes: Any, noise: NoiseOfRate | None = None, *, target: float | None = None, **keywords: Any
+) -> Thresholds:
     """Return the threshold of each decoder and of T′ and I′, with the rows that were fitted.
 
     Without `p`, a short search finds the crossing first. For a circuit that Stim generates,
@@ -29,7 +32,9 @@ def threshold(codes: Any, noise: NoiseOfRate | None = None, **keywords: Any) -> 
         codes: two or more codes of one family, of different sizes; or circuits, in any of the
             forms that `compare` takes. Listed circuits need d and p in their metadata.
         noise: for codes, a function from the swept parameter to a noise model, such as BitFlip.
+        target: extrapolate the distance and the qubits that reach this failure rate per round.
     """
+    check_target(target)
     options = SweepOptions.of(keywords)
     correlated = ["mwpm-correlated"] if isinstance(codes, str) else []
     method = options.method(also_by_default=correlated, post_select=options.post_select)
@@ -44,7 +49,7 @@ def threshold(codes: Any, noise: NoiseOfRate | None = None, **keywords: Any) -> 
         variants = subject.by_variant(rates[0])
         return runner.run((t for each in variants for t in each.tasks(sorted(rates), method)), stop)
 
-    return options.run(sweep, partial(Thresholds.of, parameter=subject.parameter))
+    return options.run(sweep, partial(Thresholds.of, parameter=subject.parameter, target=target))
 
 
 def _joined(parts: Sequence[Results]) -> Results:

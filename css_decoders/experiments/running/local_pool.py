@@ -47,7 +47,9 @@ def available_processes() -> int:
 
 
 def _start_worker(lifeline: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # These reach the whole process group, and the parent answers for it.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.SIG_IGN)
     # Frequent collections would add a third to the time that the libraries take to import.
     gc.set_threshold(100_000)
     for library in ("OMP", "OPENBLAS", "MKL"):

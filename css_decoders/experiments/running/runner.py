@@ -1,6 +1,9 @@
 """The one runner under `compare`, `threshold` and `phase-diagram`."""
 
+import math
 import os
+import sys
+import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
@@ -11,6 +14,7 @@ from typing import Self
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from css_decoders.experiments.running.collector import Collector
 from css_decoders.experiments.running.stopping import (
@@ -29,12 +33,17 @@ from css_decoders.progress import progress_bar, slow_step
 from css_decoders.results.results import Results
 from css_decoders.results.rows import Row
 from css_decoders.results.storage.store import Store
-from css_decoders.results.tables import duration
+from css_decoders.results.text import duration
 
 _LONG_SILENCE_SECONDS = 30
 # A cluster may still be growing when the run starts.
 _LARGEST_CLUSTER = 10_000
 _WAKE_SECONDS = 0.5
+_SLOW_RUN_SECONDS = 30
+_ADVICE = (
+    "note: If failure rates are all that you need, --estimator count gives ML's without its "
+    "posteriors, which is far quicker below threshold."
+)
 
 
 class Runner:
@@ -56,6 +65,7 @@ class Runner:
         self.seed = 0 if seed is None else checked_integer("seed", seed, least=0)
         self._store_path, self._progress = store, progress
         self._rows: dict[str, Row] = {}
+        self._advise_at = time.monotonic() + _SLOW_RUN_SECONDS if progress else math.inf
         with ExitStack() as resources:
             resources.callback(prepared.forget)
             self._workers = resources.enter_context(
@@ -92,8 +102,8 @@ class Runner:
         return Results(tuple(row for _, row in rows), tuple(dict.fromkeys(notes)))
 
     def so_far(self) -> Results:
-        """Return the latest row of everything that it has run, for a run that was interrupted."""
-        return Results(tuple(self._rows.values()))
+        """Return the latest row of everything that it has run, marked as partial."""
+        return Results(tuple(replace(row, partial=True) for row in self._rows.values()))
 
     def how_to_resume(self) -> str:
         """Return what to tell a user who has interrupted it."""
@@ -157,6 +167,9 @@ class Runner:
             finished = len(collectors) - len(waiting) - len(active)
             under_way = sum(c.plan.cost * c.taken for c in active)
             show((done + under_way) / work, f"{finished} of {len(collectors)} points")
+            if time.monotonic() > self._advise_at and any(c.plan.could_count for c in active):
+                self._advise_at = math.inf
+                tqdm.write(_ADVICE, file=sys.stderr)
 
 
 def _warn_if_slow(plans: Sequence[Plan]) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 from css_decoders.errors import UnsupportedError
 from css_decoders.experiments.features import Feature
 from css_decoders.results.replicas import has_mixed, is_frozen
-from css_decoders.results.tables import duration
 from css_decoders.results.tally import Tally
+from css_decoders.results.text import duration
 
 DEFAULT_SHOTS = 10_000
 _OPEN_ENDED_SHOTS = 10**8

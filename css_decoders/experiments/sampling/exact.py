@@ -14,7 +14,7 @@ from css_decoders.experiments.scoring.scorers import Scorer
 from css_decoders.experiments.sources.base import Shots
 from css_decoders.results.identity import RowIdentity
 from css_decoders.results.rows import EXACT
-from css_decoders.results.tables import duration
+from css_decoders.results.text import duration
 
 _MAX_RANK = 40
 _LONGEST_SECONDS = 2 * 3600

@@ -127,7 +127,7 @@ class Chunk:
             return tally
         excess = scores - self._ml_scores
         excess *= np.abs(excess) > _ROUNDING * scores
-        difference, squares = self._moments(excess if kept is None else excess * kept, self.weights)
+        difference, squares = self._moments(excess, self.weights)
         return tally._replace(difference=difference, difference_squares=squares)
 
     def _moments(self, scores: FloatArray, weights: FloatArray) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from css_decoders.experiments.scoring.scorers import ML, Effort, Scorer
 from css_decoders.experiments.scoring.versions import engine_versions
 from css_decoders.experiments.sources.base import Source, power_of_two_below
 from css_decoders.experiments.tasks.task import Student, Task
+from css_decoders.results.diagnostics import noisy_observables
 from css_decoders.results.identity import RowIdentity
 from css_decoders.results.rows import COUNT, MEASURE, POSTERIOR
 
@@ -130,8 +131,15 @@ class _Layout:
             estimator=self._estimator(ML, self.task.teacher) if self.truth else "",
             chunk=chunk,
             cost=self.sampling.cost(self._seconds_to_score(quantities, efforts)),
+            could_count=self._could_count,
             notes=tuple(notes),
         )
+
+    @property
+    def _could_count(self) -> bool:
+        counting = self.task.features - {Feature.RULES} | {Feature.COUNT}
+        has_ml = ML.name in self.task.method.decoders
+        return has_ml and not self.task.method.counts and not any(conflicts(counting))
 
     def _seconds_to_score(self, quantities: Sequence[_Quantity], efforts: list[Effort]) -> float:
         """Return the cost of one shot, in which rules under one noise share their posterior."""
@@ -196,8 +204,9 @@ class _Layout:
 
     @cached_property
     def _labels(self) -> dict[str, object]:
-        observables = self.task.teacher.problem.num_observables
+        teacher = self.task.teacher
         return asdict(self.task.point) | {
-            "observables": observables,
+            "observables": teacher.problem.num_observables,
+            "noisy_observables": noisy_observables(teacher.averaged),
             "sampling": self.sampling.label,
         }

@@ -38,6 +38,7 @@ class Plan:
             chunk of each entry divides it. No baseline or student changes it, so none changes the
             sums of another row.
         cost: estimated seconds a shot.
+        could_count: whether it computes posteriors where `--estimator count` would apply.
         notes: why some quantities have no entry.
     """
 
@@ -47,6 +48,7 @@ class Plan:
     estimator: str
     chunk: int
     cost: float
+    could_count: bool
     notes: tuple[str, ...]
 
     def batches(self, shots: int) -> Iterator[range]:

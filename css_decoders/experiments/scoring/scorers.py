@@ -18,7 +18,8 @@ from css_decoders.experiments.scoring.chunk import Chunk
 from css_decoders.experiments.scoring.prepared import Inferences
 from css_decoders.experiments.sources.base import Shots, Source
 from css_decoders.results import rows
-from css_decoders.results.tally import Tally
+from css_decoders.results.diagnostics import diagnose
+from css_decoders.results.tally import Diagnostics, Tally
 
 # As a student's rate nears 1/2 its log-odds shrink exponentially with the distance, until ML takes
 # them for ties. They spread over orders of magnitude, so this lies well above a tie.
@@ -124,6 +125,8 @@ class Rule(Scorer):
         has_gaps = self.alpha == np.inf and not (chunk.inferences.likeliest or tally.samples)
         if has_gaps and assumed != chunk.inferences.teacher:
             tally = tally._replace(close_calls=int((posterior.gap() < _CLOSE_CALL).sum()))
+        if has_gaps and chunk.shots.recorded:
+            tally = tally._replace(diagnostics=_diagnostics(chunk, posterior, assumed))
         return with_convergence(tally, posterior)
 
     @property
@@ -239,6 +242,14 @@ def with_twirled_ml(scorers: Sequence[Scorer]) -> Sequence[Scorer]:
         return scorers
     rules = sum(scorer.kind == rows.RULE for scorer in scorers)
     return [*scorers[:rules], TWIRLED_ML, *scorers[rules:]]
+
+
+def _diagnostics(chunk: Chunk, posterior: Posterior, assumed: Source) -> Diagnostics:
+    """Return what the assumed noise predicts of recorded shots, beside what occurred."""
+    shots, choices = chunk.shots, posterior.choose(np.inf, chunk.rng("choices"))
+    assert shots.observables is not None
+    chances = posterior.expected_failure(np.inf)
+    return diagnose(assumed.problem, shots.syndromes, shots.observables, choices, chances)
 
 
 def with_convergence(tally: Tally, posterior: Posterior) -> Tally:

@@ -10,7 +10,7 @@ from css_decoders import __version__
 
 _LIBRARIES = ("ldpc", "numba", "numpy", "pymatching", "scipy", "stim")
 # An engine whose results change gets a new number here, so that old batches are not extended.
-_ENGINE_VERSIONS: dict[str, int] = {}
+_ENGINE_VERSIONS = {"beam": 2}
 
 
 def engine_versions(*engines: str) -> dict[str, int]:

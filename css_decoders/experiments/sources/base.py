@@ -122,6 +122,11 @@ class Source(ABC):
         return None
 
     @property
+    def averaged(self) -> DecodingProblem:
+        """The problem at the mean of the rates that the shots have."""
+        return self.problem
+
+    @property
     def always_summed(self) -> bool:
         """Whether an exact sum takes the place of sampling, as when every shot is the same."""
         if self.form is not None or not self.faithful:

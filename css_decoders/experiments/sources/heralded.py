@@ -1,6 +1,7 @@
 """Codes whose shots come with a readout that sets their rates: erasures, or GKP remainders."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,12 @@ class ErasureSource(_HeraldedSource):
         plain, extra = CodeSource(problem).sample(seed=seed, shots=shots), _effects(problem, errors)
         assert plain.observables is not None
         return Shots(plain.syndromes ^ extra[0], plain.observables ^ extra[1], readout=erased)
+
+    @property
+    def averaged(self) -> DecodingProblem:
+        erased = self._erasure[:, None]
+        tables = (1 - erased) * self.problem.pair_probabilities + erased / 4
+        return replace(self.problem, pair_probabilities=tables)
 
     def _priors(self, readout: NDArray[Any]) -> Priors:
         return Priors(self.problem, len(readout), erased=readout)

@@ -200,19 +200,21 @@ class GeneratedCircuits(_StimSubject):
         for distance in self.sizes:
             rounds = self.rounds_at(distance)
             students = [
-                Student(self._circuit(distance, rate), "circuit-level", rate)
+                Student(self._source(self._circuit(distance, rate)), "circuit-level", rate)
                 for rate in self.student_rates
             ]
             point = Point(
                 code=code, distance=distance, noise="circuit-level", family=family, rounds=rounds
             )
             for p in rates or ():
-                yield self._task(self._circuit(distance, p), replace(point, p=p), method, students)
+                circuit = self._circuit(distance, p)
+                own = replace(point, p=p, qubits=_measured_qubits(circuit))
+                yield self._task(self._source(circuit), own, method, students)
 
-    def _circuit(self, distance: int, p: float) -> StimSource:
+    def _circuit(self, distance: int, p: float) -> StimProgram:
         self.check_rate(p)
         if not isinstance(self.generator, str):
-            return self._source(self.generator(distance, p))
+            return self.generator(distance, p)
         rounds = self.rounds_at(distance) or distance
         checks = distance if self.generator.startswith("repetition") else distance**2
         if checks * rounds > _MAX_GENERATED_DETECTORS:
@@ -222,20 +224,31 @@ class GeneratedCircuits(_StimSubject):
             )
         noise = dict.fromkeys(_NOISE_ARGUMENTS, p)
         try:
-            circuit = stim.Circuit.generated(
-                self.generator, distance=distance, rounds=rounds, **noise
-            )
+            return stim.Circuit.generated(self.generator, distance=distance, rounds=rounds, **noise)
         except ValueError as error:
             raise ValueError(
                 f"Stim cannot generate {self.generator!r} at distance {distance} with {rounds} "
                 f"rounds: {' '.join(str(error).split())}"
             ) from None
-        return self._source(circuit)
 
 
 def is_circuit(item: Any) -> bool:
     """Return whether `LabelledProgram.of` takes something."""
     return isinstance(item, LabelledProgram | StimProgram) or hasattr(item, "json_metadata")
+
+
+def _measured_qubits(program: StimProgram) -> int | None:
+    """Return how many qubits a circuit measures. Stim's own count includes unused numbers."""
+    if not isinstance(program, stim.Circuit):
+        return None
+    qubits, blocks = set(), [program]
+    while blocks:
+        for item in blocks.pop():
+            if isinstance(item, stim.CircuitRepeatBlock):
+                blocks.append(item.body_copy())
+            elif item.num_measurements and item.name != "MPAD":
+                qubits |= {target.qubit_value for target in item.targets_copy()}
+    return len(qubits - {None})
 
 
 def _own_models(

@@ -156,6 +156,8 @@ class Codes(Subject):
         return Point(
             code=code.name or f"[[{code.n},{code.k}]]",
             distance=code.distance,
+            qubits=code.n,
+            logical_qubits=code.k,
             noise=self._noise.name(p),
             variant=label,
             p=p,

@@ -25,6 +25,8 @@ class Point:
 
     code: str = ""
     distance: int | None = None
+    qubits: int | None = None
+    logical_qubits: int | None = None
     noise: str = ""
     variant: str = ""
     p: float | None = None
@@ -69,6 +71,11 @@ class Task:
                     f"The student {student.name} decodes by the readout of {readout.words}, "
                     "but these shots have none. Give it Pauli noise."
                 )
+            if Feature.COHERENT in self.teacher.features - student.assumed.features:
+                raise ValueError(
+                    f"The student {student.name} assumes no amplitude damping, so it has no "
+                    "coherent recovery. Give it damping at another rate, or use `recover`."
+                )
             if own != other:
                 raise ValueError(
                     f"The student has (detectors, observables) = {other}, but the shots of "
@@ -77,8 +84,9 @@ class Task:
 
     @property
     def features(self) -> set[Feature]:
-        """Those of its noise and its method."""
-        return self.method.features | self.teacher.features
+        """Those of its noise, its students and its method."""
+        own = {Feature.STUDENTS} if self.students else set()
+        return own | self.method.features | self.teacher.features
 
 
 @dataclass(frozen=True, kw_only=True)

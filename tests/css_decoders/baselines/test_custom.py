@@ -157,3 +157,35 @@ def test_the_command_line_takes_module_and_function(flags, tmp_path, monkeypatch
 def test_bad_decoders(options, message):
     with pytest.raises(ValueError, match=message):
         small_run(**options)
+
+
+class Discarding(sinter.Decoder):
+    """Predicts no flip, and discards each shot with at least so many detection events."""
+
+    def __init__(self, events):
+        self.events = events
+
+    def compile_decoder_for_dem(self, *, dem):
+        return self
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        events = np.unpackbits(bit_packed_detection_event_data, axis=1).sum(axis=1)
+        return np.column_stack([0 * events, events >= self.events]).astype(np.uint8)
+
+
+def test_a_decoders_discard_byte_is_counted():
+    point, mine = (lattices.repetition(3), cd.BitFlip(0.3)), {"mine": Discarding(1)}
+    kept = 0.7**3 + 0.3**3
+    row = cd.compare(*point, custom_decoders=mine, workers=1).row("mine")
+    assert row.discarded == pytest.approx(1 - kept, abs=0.02)
+    assert row.shots == round(10_000 * (1 - row.discarded))
+    assert row.value == pytest.approx(0.3**3 / kept)
+    assert row.low < row.value < row.high
+    exact = cd.compare(*point, custom_decoders=mine, exact=True).row("mine")
+    assert (exact.value, exact.discarded) == pytest.approx((0.3**3 / kept, 1 - kept))
+
+
+def test_a_decoder_that_discards_every_shot_has_a_note_for_a_row():
+    results = small_run(custom_decoders={"mine": Discarding(0)}, decoders=["ml", "mine"])
+    assert "No mine" in results.notes[0]
+    assert "kept no shot" in results.notes[0]

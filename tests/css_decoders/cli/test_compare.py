@@ -130,3 +130,42 @@ def test_an_option_of_another_engine_is_not_ignored_in_silence(capsys):
     line = "compare --code steane --p 0.1 --exact --engine trellis --beam-width 8"
     assert main(line.split()) == 0
     assert "(--beam-width) has no effect on the trellis engine" in capsys.readouterr().err
+
+
+@pytest.fixture
+def own_codes(tmp_path):
+    """Repetition codes of 5 and 9 bits, in files that give no distance."""
+    for bits in (5, 9):
+        checks = np.eye(bits - 1, bits, dtype=int) + np.eye(bits - 1, bits, 1, dtype=int)
+        np.savetxt(tmp_path / f"h{bits}.txt", checks, fmt="%d")
+        supports = [[bit, bit + 1] for bit in range(bits - 1)]
+        (tmp_path / f"r{bits}.json").write_text(
+            json.dumps({"n": bits, "checks": {"X": [], "Z": supports}})
+        )
+
+
+def test_listed_codes_are_one_family_in_order_of_size(rows, own_codes):
+    found = rows("--code r9.json,steane,r5.json --p 0.1 --exact --decoders ml")
+    ml = [row for row in found if row["quantity"] == "ml"]
+    assert [(row["qubits"], row["distance"]) for row in ml] == [(5, None), (7, 3), (9, None)]
+    assert len({row["code"] for row in ml}) == 1
+
+
+def test_a_threshold_of_listed_codes_needs_no_distances(own_codes, tmp_path, capsys):
+    codes = f"{tmp_path / 'r9.json'},{tmp_path / 'r5.json'}"
+    line = f"threshold --code {codes} --p 0.3:0.48:4 --decoders ml --workers 1 --format json"
+    assert main(line.split()) == 0
+    assert json.loads(capsys.readouterr().out)["fits"]
+
+
+def test_a_distance_labels_a_code_from_files(rows, compare, own_codes):
+    assert {row["distance"] for row in rows("--hz h5.txt --distance 5 --p 0.1 --exact")} == {5}
+    listed = rows("--code r9.json,r5.json --distance 9,5 --rounds d --p 0.01 --shots 64")
+    assert {(row["qubits"], row["rounds"]) for row in listed} == {(5, 5), (9, 9)}
+    for line, message in {
+        "--hz h5.txt --distance 3,5": "one whole number for each, 1 in all",
+        "--hz h5.txt --distance 6": "only 5 qubits",
+        "--code steane,r5.json --distance 4,5": "steane has distance 3",
+        "--code planar,steane --distance 3": "family by itself",
+    }.items():
+        assert message in compare(f"{line} --p 0.1")[2]

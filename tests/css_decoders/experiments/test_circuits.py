@@ -91,6 +91,30 @@ def test_a_tasks_own_model_is_a_student_if_it_differs():
     assert (students(0.05), students(0.01)) == ({""}, {"", "the task's model"})
 
 
+def test_a_tasks_own_model_is_used_even_if_each_detector_fires_at_the_true_rate():
+    circuit = stim.Circuit("X_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    models = [None, stim.DetectorErrorModel("error(0.1) D0\nlogical_observable L0")]
+    tasks = [sinter.Task(circuit=circuit, detector_error_model=model) for model in models]
+    listed = cd.compare(tasks, exact=True)
+    named = cd.compare(circuit, students={"the task's model": tasks[1]}, exact=True)
+    for results in (listed, named):
+        for decoder in ("ml", "mwpm"):
+            assert results.row(decoder, student_noise="").value == 0
+            assert results.row(decoder, student_noise="the task's model").value == pytest.approx(
+                0.1
+            )
+
+
+def test_rates_per_round_count_the_observables_and_a_store_keeps_each_rounds(tmp_path):
+    model, store = stim.DetectorErrorModel("error(0.244) L0\nerror(0.244) L1"), tmp_path / "run.db"
+    three, five = (
+        cd.compare(model, rounds=rounds, exact=True, decoders=["ml"], store=store).row("ml")
+        for rounds in (3, 5)
+    )
+    assert three.per_round == pytest.approx(1 - 0.9**2)
+    assert [row for row in cd.read_rows(store) if row.quantity == "ml"] == [three, five]
+
+
 def test_gauge_detectors_have_an_option(run, tmp_path):
     (tmp_path / "gauge.stim").write_text(
         "H 0\nX_ERROR(0.1) 1\nM 0 1\nDETECTOR rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]"

@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 import subprocess
@@ -6,7 +7,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
 
 import psutil
@@ -18,6 +19,7 @@ import lattices
 from css_decoders import progress
 from css_decoders.engines.trellis import TrellisEngine
 from css_decoders.experiments.running import runner
+from css_decoders.experiments.running.collector import Collector
 from css_decoders.experiments.scoring.planning import plan_task
 from css_decoders.experiments.tasks.codes import Codes
 from css_decoders.experiments.tasks.method import Method
@@ -34,7 +36,7 @@ cd.compare(lattices.rotated(3), cd.BitFlip(0.1), engine="trellis", decoders=["ml
 """
 ENDLESS_COMMAND = (
     "-m css_decoders compare --code rotated --distance 3 --p 0.1 --engine trellis "
-    "--decoders ml,petz --shots 1e10 --workers 2 --store run.db"
+    "--decoders ml,petz --shots 1e10 --workers 2 --store run.db --format json"
 )
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -54,6 +56,7 @@ def python(arguments, folder):
         [sys.executable, *arguments.split()],
         cwd=folder,
         env=ENVIRONMENT,
+        stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
@@ -113,8 +116,9 @@ def test_batches_tile_a_long_run_and_grow():
 
 
 @posix_only
-@pytest.mark.parametrize("interrupt", [False, True], ids=["SIGKILL", "Ctrl-C"])
-def test_a_stopped_run_leaves_no_workers_and_resumes_exactly(interrupt, tmp_path):
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT", "SIGTERM"])
+def test_a_stopped_run_leaves_no_workers_and_resumes_exactly(name, tmp_path):
+    interrupt = name != "SIGKILL"
     (tmp_path / "script.py").write_text(ENDLESS_SCRIPT)
     store = tmp_path / "run.db"
     with python(ENDLESS_COMMAND if interrupt else "script.py", tmp_path) as process:
@@ -122,13 +126,16 @@ def test_a_stopped_run_leaves_no_workers_and_resumes_exactly(interrupt, tmp_path
         children = psutil.Process(process.pid).children()
         assert len(children) >= 2
         if interrupt:
-            os.killpg(process.pid, signal.SIGINT)
+            os.killpg(process.pid, signal.Signals[name])
         else:
             process.kill()
         wait_until(lambda: all(map(has_ended, children)))
-        message = process.communicate()[1]
+        printed, message = process.communicate()
     if interrupt:
-        assert process.returncode == 130
+        assert process.returncode == 128 + signal.Signals[name]
+        rows = json.loads(printed)["rows"]
+        assert all(row["partial"] for row in rows)
+        assert rows[0]["value"] == pytest.approx(0.12, abs=0.01)
         assert message.endswith("Repeat the run to resume it.\n")
         assert "Traceback" not in message
 
@@ -170,6 +177,30 @@ def test_a_dask_run_that_loses_a_worker_gives_the_local_result(tmp_path):
         assert submitted_at_kill[0] < scheduler.n_tasks
         assert len(scheduler.workers) == 1
     assert untimed(remote.rows) == untimed(small_run(**options).rows)
+
+
+@pytest.mark.parametrize(
+    ("function", "keywords"),
+    [(cd.compare, {"p": [0.1, 0.2]}), (cd.threshold, {}), (cd.phase_diagram, {})],
+    ids=["compare", "threshold", "phase_diagram"],
+)
+@pytest.mark.parametrize("batches", [1, 3])
+def test_an_interrupted_call_hands_over_what_it_has(function, keywords, batches, monkeypatch):
+    started, start = count(), Collector.start_batch
+
+    def start_or_interrupt(self):
+        if next(started) == batches:
+            raise KeyboardInterrupt
+        start(self)
+
+    monkeypatch.setattr(Collector, "start_batch", start_or_interrupt)
+    codes = [lattices.repetition(3), lattices.repetition(5)]
+    with pytest.raises(KeyboardInterrupt, match="--store") as interrupt:
+        function(codes, cd.BitFlip, shots=100, decoders=["ml"], workers=1, **keywords)
+    results = interrupt.value.results
+    assert len({(row.distance, row.p) for row in results.rows}) == batches
+    assert all(row.partial for row in results.rows)
+    assert "partial" in str(results).lower()
 
 
 def test_very_slow_shots_are_announced(monkeypatch):

@@ -1,0 +1,64 @@
+"""--estimator count: ML's failures without its posteriors."""
+
+import pytest
+from support.runs import small_run, untimed
+
+import css_decoders as cd
+import lattices
+from css_decoders.decoding.inference import Inference
+from css_decoders.experiments.running import runner
+from css_decoders.experiments.scoring import versions
+
+
+def test_it_counts_the_failures_of_the_default_run_with_no_other_rule_or_measure():
+    usual, counted = small_run(), small_run(estimator="count")
+    assert [(row.quantity, row.estimator) for row in counted.rows] == [
+        ("ml", "count"),
+        ("mwpm", "count"),
+    ]
+    for row in counted.rows:
+        assert row.value * row.shots == pytest.approx(usual.row(row.quantity).failures)
+    ml, matching = counted.rows
+    assert matching.difference == pytest.approx(matching.value - ml.value)
+
+
+def test_no_shot_gets_a_whole_posterior(monkeypatch):
+    sizes, posterior = [], Inference.posterior
+
+    def watched(self, syndromes, *args, **kwargs):
+        sizes.append(len(syndromes))
+        return posterior(self, syndromes, *args, **kwargs)
+
+    monkeypatch.setattr(Inference, "posterior", watched)
+    small_run(estimator="count", students={"timid": cd.BitFlip(0.01)})
+    # One throwaway shot compiles each plan.
+    assert set(sizes) <= {1}
+
+
+@pytest.mark.parametrize("engine", ["trellis", "beam"])
+def test_a_store_never_mixes_the_two(engine, tmp_path):
+    options = {"decoders": ["ml", "mwpm"], "engine": engine, "store": tmp_path / "run.db"}
+    usual = small_run(shots=500, **options)
+    counted = small_run(shots=800, estimator="count", **options)
+    fresh = small_run(shots=800, estimator="count", **options | {"store": None})
+    assert untimed(counted.rows) == untimed(fresh.rows)
+    assert untimed(cd.read_rows(options["store"])) == untimed(usual.rows + counted.rows)
+
+
+def test_batches_of_an_earlier_beam_stay_in_the_store_and_are_not_extended(monkeypatch, tmp_path):
+    options = {"decoders": ["ml", "mwpm"], "engine": "beam", "store": tmp_path / "run.db"}
+    with monkeypatch.context() as earlier:
+        earlier.setattr(versions, "_ENGINE_VERSIONS", {})
+        old = small_run(shots=500, **options)
+    new = small_run(shots=500, seed=1, **options)
+    assert untimed(cd.read_rows(options["store"])) == untimed(old.rows + new.rows)
+
+
+def test_a_slow_run_suggests_it_once_where_it_applies(monkeypatch, capsys):
+    monkeypatch.setattr(runner, "_SLOW_RUN_SECONDS", -1)
+    small_run(shots=50_000)
+    assert capsys.readouterr().err.count("--estimator count") == 1
+    small_run(shots=50_000, estimator="count")
+    small_run(shots=50_000, post_select=True)
+    cd.compare(lattices.steane(), cd.BitFlip(0.1), exact=True)
+    assert not capsys.readouterr().err
