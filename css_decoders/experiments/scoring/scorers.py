@@ -73,10 +73,11 @@ class Scorer(ABC):
     def effort(self, inferences: Inferences, assumed: Source) -> Effort:
         """Plan it, or raise UnsupportedError if it does not apply."""
         inference = inferences.of(assumed)
+        chunks = inference.chunks(inferences.teacher.block_size, choosing=inferences.likeliest)
         return Effort(
             engine=inference.engine,
             cost=inference.cost,
-            chunk=next(inference.chunks(inferences.teacher.block_size)).stop,
+            chunk=next(chunks).stop,
             exact=inference.exact,
             resolution=inference.resolution**self.tail_power if inference.exact else 0.0,
         )

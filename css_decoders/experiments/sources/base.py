@@ -179,7 +179,7 @@ class AmplitudeSource(Source):
     def posterior(self, shots: Shots) -> Posterior:
         """Return the posterior of shots that do not come with it, such as another source's."""
 
-    def chunks(self, shots: int) -> Iterator[slice]:
+    def chunks(self, shots: int, *, choosing: bool = False) -> Iterator[slice]:
         yield slice(0, shots)
 
     def has_posterior(self, *, wanted: bool) -> bool:
