@@ -63,7 +63,7 @@ def phase_panels(diagram: PhaseDiagram, kind: str) -> Panels:
     failure_map = _failure_map(diagram, decoders[0], largest)
     colors = ScalarMappable(Normalize(0, max(0.5, failure_map[2].max())), _FAILURE_COLORS)
     looks = style.decoder_styles(decoders)
-    looks[0] |= style.BOLD
+    looks[0] |= style.BOLD | {"linestyle": "-"}
 
     def draw_panel(axes: Axes, coordinates: _Coordinates) -> None:
         _draw_map(axes, coordinates, failure_map, colors)

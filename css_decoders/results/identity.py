@@ -28,6 +28,8 @@ from css_decoders.results.tally import Z_95, Tally, binomial_interval, chance_of
 # A change to what the key covers needs a new version, and a migration of the stores.
 _KEY_VERSION = 1
 _RESOLUTION_MARGIN = 100
+# The probabilities of all syndromes add up to 1 within this.
+_ROUNDING = 1e-8
 # The check is repeated after every batch of every point, so each must be this unlikely to misfire.
 _FALSE_ALARM = 1e-10
 # A bracket is wide if its ends differ by this share of the upper one, and by more than chance.
@@ -123,8 +125,9 @@ class RowIdentity:
             "flags": self._flags(tally),
             "metadata": deepcopy(blank.metadata),
         }
-        if blank.kind == POST_SELECTED or (sampled and tally.weight < tally.shots):
-            fields["discarded"] = max(1 - tally.weight / (tally.shots if sampled else 1), 0.0)
+        discarded = max(1 - tally.weight / (tally.shots if sampled else 1), 0.0)
+        if blank.kind == POST_SELECTED or discarded > (0 if sampled else _ROUNDING):
+            fields["discarded"] = discarded
             fields["shots"] = round(tally.weight) if sampled else tally.shots
         elif decoder and self.teacher_engine:
             fields["difference"] = tally.difference / tally.weight

@@ -26,7 +26,8 @@ class BoundaryPoint(Record):
         drift: how far that rate moves when the smallest distance is left out, if known.
         approximate, convergence, unconverged, shots, flags: the doubts about the rows on the
             point's line of the grid, as in a fit. Flagged rows are not fitted.
-        nu, nu_stderr: the exponent ν of the crossing, and its bootstrap error.
+        nu, nu_stderr: the exponent ν of the crossing, and its bootstrap error. None along a line of
+            students, whose shared shots do not show the error of a slope.
     """
 
     quantity: str
@@ -84,8 +85,8 @@ def place(cut: Cut, *, same_family: bool) -> Iterator[BoundaryPoint | Undetermin
             along=cut.along,
             stderr=fit.stderr,
             drift=fit.shifts["smallest_size"],
-            nu=fit.ansatz.nu,
-            nu_stderr=fit.nu_stderr,
+            nu=None if cut.curves.shared_shots else fit.ansatz.nu,
+            nu_stderr=None if cut.curves.shared_shots else fit.nu_stderr,
             **Caveats.of(cut.rows)._asdict(),
         )
 

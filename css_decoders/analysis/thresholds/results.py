@@ -59,13 +59,13 @@ class Thresholds(Comparison):
         below = self._below_threshold(with_factors=verbose or not crosses, verbose=verbose)
         if self.decays and not (crosses or verbose):
             return below
-        fitted = list(filter(can_be_fitted, self._series))
         sizes = {
-            size: sorted({r.distance or 0 for s in fitted if s.size == size for r in s.rows})
-            for size in "dn"
+            f"{each.size} = {listed(map(str, sorted({row.distance or 0 for row in each.rows})))}"
+            for each in filter(can_be_fitted, self._series)
         }
-        spans = (f"{size} = {listed(map(str, each))}" for size, each in sizes.items() if each)
-        title = listed(["Thresholds", shared_name(self._series), *spans])
+        title = listed(
+            ["Thresholds", shared_name(self._series), *(sizes if len(sizes) == 1 else ())]
+        )
         return paragraphs(
             tables.fits_table(self.fits, self.parameter, title, verbose=verbose), below
         )
