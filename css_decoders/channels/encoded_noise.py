@@ -6,21 +6,25 @@ from collections.abc import Iterator
 import numpy as np
 from tqdm import tqdm
 
-from css_decoders.channels.blocks import block_sectors, flip_amplitudes, keeps_blocks
+from css_decoders.channels.basis import CssBasis
 from css_decoders.channels.cost import (
     DEFAULT_WORK_LIMIT,
     MEMORY_LIMIT,
     OPERATIONS_PER_SECOND,
     Shape,
 )
-from css_decoders.channels.css_basis import CssBasis
-from css_decoders.channels.dense import dense_sectors
 from css_decoders.channels.encoding import Code, Encoding
+from css_decoders.channels.engines import (
+    block_sectors,
+    dense_sectors,
+    flip_amplitudes,
+    keeps_blocks,
+)
 from css_decoders.channels.names import ENGINES, MEASURING
 from css_decoders.channels.sectors import Amplitudes, Sectors
 from css_decoders.errors import UnsupportedError
 from css_decoders.noise.heralded import HeraldedNoise
-from css_decoders.noise.kraus import Noise
+from css_decoders.noise.kraus import AmplitudeDamping, Noise
 from lattices import CSSCode, StabilizerCode, gf2
 from lattices.frames import types_in_frame
 
@@ -62,9 +66,11 @@ class EncodedNoise(Encoding):
         cost = self.shape.cost(quantity)
         needs = f"on {self.qubits} qubits it would need {cost}"
         if not cost.fits():
+            damped = isinstance(self.assumed, AmplitudeDamping) and len(self._channels[0][0]) <= 2
+            remedy = "`compare --variants coherent`" if damped else "`compare` on the twirl"
             return (
                 f"{needs}, past the limit of {MEMORY_LIMIT / 1e9:g} GB and an hour; use a smaller "
-                "code, or decode the Pauli twirl with `css-decoders compare`"
+                f"code, or {remedy}"
             )
         return None if asked or cost.fits(DEFAULT_WORK_LIMIT) else f"{needs}; ask for it to run it"
 

@@ -7,13 +7,12 @@ from numbers import Integral
 
 from css_decoders.arrays import FloatArray
 from css_decoders.channels.encoded_noise import EncodedNoise
-from css_decoders.channels.measurement import measured
+from css_decoders.channels.measurement import class_probabilities, maximum_likelihood, measured
 from css_decoders.channels.names import MEASURING, RECOVERIES
 from css_decoders.channels.optimum import optimal
 from css_decoders.channels.petz import petz, rotated_petz, schumacher_westmoreland, twirled_petz
 from css_decoders.channels.sector_recovery import SectorRecovery
 from css_decoders.channels.sectors import Sectors
-from css_decoders.channels.twirled_ml import class_probabilities, maximum_likelihood
 from css_decoders.errors import ApproximationWarning
 
 _TIGHT_RELATIVE_GAP = 1e-6

@@ -9,6 +9,7 @@ from css_decoders.channels.measurement import MeasurementEffect
 from css_decoders.columns import aligned
 from css_decoders.decoding import bounds
 
+_FAILURE = "failure rate 1−F_e²"
 _MEASURE_NAMES = {
     "mutual_trace_distance": "T′",
     "mutual_information_bits": "I′ (bits)",
@@ -129,47 +130,55 @@ def _pair(interval: bounds.Bounds) -> tuple[float, float]:
     return float(interval.lower), float(interval.upper)
 
 
-def tables(report: RecoveryReport) -> str:
-    """Return the recoveries, measures, bounds and structure, each as a table."""
-    measures = asdict(report.information) if report.information else {}
+def answers(report: RecoveryReport) -> dict[str, str]:
+    """Return each failure rate, and T′ and I′, as text by name."""
+    cells = {
+        name: f"{result.failure_rate:.5g}" + " (not converged)" * (not result.converged)
+        for name, result in report.recoveries.items()
+    }
+    return cells | {name: f"{x:.5g}" for name, x in _measures(report, verbose=False).items()}
+
+
+def tables(report: RecoveryReport, *, verbose: bool = True) -> str:
+    """Return the failure rates, any structure, T′ and I′; `verbose` adds all the rest."""
     texts = [
         aligned(
-            [
-                "recovery",
-                "failure rate 1−F_e²",
-                "F_e (root)",
-                "Haar mean",
-                "worst state",
-                "dual gap",
-            ],
-            [[name, *_cells(result)] for name, result in report.recoveries.items()],
+            ["recovery", _FAILURE, "F_e (root)", "Haar mean", "worst state", "dual gap"],
+            [[name, *_cells(result, verbose)] for name, result in report.recoveries.items()],
         ),
         aligned(
-            ["measure", "value"], [[_MEASURE_NAMES[n], f"{x:.8g}"] for n, x in measures.items()]
-        ),
-        aligned(
-            ["bound from", "optimal failure rate"],
-            [[_BOUND_NAMES[name], _interval(*pair)] for name, pair in report.bounds.items()],
-        ),
-        aligned(
-            ["recovery", "measured first", "failure rate 1−F_e²", "change of channel"],
+            ["recovery", "measured first", _FAILURE, "change of channel"],
             [
                 [name, f"{checks} syndromes", f"{effect.failure_rate:.8g}", f"{effect.change:.2g}"]
                 for name, result in report.recoveries.items()
                 for checks, effect in result.measured_first.items()
             ],
         ),
+        aligned(
+            ["measure", "value"],
+            [[name, f"{x:.8g}"] for name, x in _measures(report, verbose).items()],
+        ),
+        verbose
+        * aligned(
+            ["bound from", "optimal failure rate"],
+            [[_BOUND_NAMES[name], _interval(*pair)] for name, pair in report.bounds.items()],
+        ),
     ]
     return "\n\n".join(filter(None, texts))
 
 
-def _cells(result: RecoveryResult) -> list[str]:
+def _measures(report: RecoveryReport, verbose: bool) -> dict[str, float]:
+    values = asdict(report.information) if report.information else {}
+    return {_MEASURE_NAMES[n]: x for n, x in values.items() if verbose or n.startswith("mutual")}
+
+
+def _cells(result: RecoveryResult, verbose: bool) -> list[str]:
     bound = result.lower_bound
     return [
         f"{result.failure_rate:.8g}",
-        f"{result.entanglement_fidelity:.10f}",
-        f"{result.average_failure_rate:.4g}",
-        _interval(*result.worst_case_failure_rate),
+        f"{result.entanglement_fidelity:.10f}" * verbose,
+        f"{result.average_failure_rate:.4g}" * verbose,
+        _interval(*result.worst_case_failure_rate) * verbose,
         "" if bound is None else f"{result.failure_rate - bound:.1g}",
     ]
 

@@ -1,15 +1,35 @@
-"""The encoded noise of a CSS code in blocks, one sector for each Z syndrome.
+"""The encoded noise as sectors, by either engine.
 
-This needs each Kraus operator to be diagonal or antidiagonal, as for damping and Pauli noise. A
-product of them is then X^σ times a diagonal matrix. The flips σ fix the Z syndrome and the class
-ℓ, and logical state k lands in the coset k ⊕ ℓ of the X stabilisers.
+`dense` makes one sector, for any code and any channel on each qubit. `blocks` makes one for each Z
+syndrome of a CSS code. It needs each Kraus operator to be diagonal or antidiagonal, as for damping
+and Pauli noise. A product of them is then X^σ times a diagonal matrix. The flips σ fix the Z
+syndrome and the class ℓ, and logical state k lands in the coset k ⊕ ℓ of the X stabilisers.
 """
 
 import numpy as np
 
 from css_decoders.arrays import IntArray
-from css_decoders.channels.css_basis import CssBasis
+from css_decoders.channels.basis import CssBasis, SyndromeBasis
 from css_decoders.channels.sectors import Amplitudes, Sectors, shortened
+
+
+def dense_sectors(
+    codewords: Amplitudes, channels: list[Amplitudes], basis: SyndromeBasis | None
+) -> Sectors:
+    """Return the operators K V, in the syndrome basis if there is one.
+
+    `codewords` is (gauge states, d, 2^n). A gauge starts maximally mixed, so each of its states
+    acts as one more Kraus operator.
+    """
+    gauge, dimension, size = codewords.shape
+    operators = codewords[None, None] / np.sqrt(gauge)
+    for qubit, channel in enumerate(channels):
+        around_qubit = operators.reshape(-1, 2, size >> (qubit + 1))
+        applied = np.einsum("eab,ibj->eiaj", channel, around_qubit, optimize=True)
+        operators = shortened(applied.reshape(1, 1, -1, dimension, size))
+    if basis is not None:
+        operators = basis.from_physical(operators)
+    return Sectors(operators, np.arange(size)[None, None])
 
 
 def keeps_blocks(channel: Amplitudes) -> bool:

@@ -1,0 +1,1 @@
+"""Amplitude damping of a CSS code, one sampled Z syndrome at a time."""
