@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from css_decoders.errors import UnsupportedError as UnsupportedError
     from css_decoders.experiments.comparison import compare as compare
     from css_decoders.experiments.phase_diagram import phase_diagram as phase_diagram
+    from css_decoders.experiments.recoveries import recover_sweep as recover_sweep
     from css_decoders.experiments.threshold import threshold as threshold
     from css_decoders.learning.learn import learn as learn
     from css_decoders.noise.heralded import GKP as GKP
@@ -62,6 +63,7 @@ _HOME = {
     "plot": "plots.drawing",
     "read_rows": "results.storage.reading",
     "recover": "channels.evaluation",
+    "recover_sweep": "experiments.recoveries",
     "recovery_operators": "channels.operators",
     "sinter_decoders": "decoding.sinter_plugin",
     "threshold": "experiments.threshold",
