@@ -48,7 +48,7 @@ def trace_distance(*factors: FloatArray) -> FloatArray:
     if [log_p.shape[1] for log_p in factors] == [2]:
         root: FloatArray = np.exp(factors[0].sum(axis=1) / 2)
         return root
-    head, tail = _likeliest_products(factors)
+    head, tail = likeliest_products(factors)
     p = np.exp(head)
     is_top: BoolArray = np.arange(p.shape[1]) == p.argmax(axis=1)[:, None]
     others = p * ~is_top
@@ -61,7 +61,7 @@ def trace_distance(*factors: FloatArray) -> FloatArray:
     return root
 
 
-def _likeliest_products(factors: Sequence[FloatArray]) -> tuple[FloatArray, FloatArray | None]:
+def likeliest_products(factors: Sequence[FloatArray]) -> tuple[FloatArray, FloatArray | None]:
     """Return log p of the likeliest classes, and (shots, powers) log Sₘ of any others."""
     head, tail = _split(factors[0])
     for log_p in factors[1:]:
