@@ -107,12 +107,17 @@ CONFLICTS = (
         (Feature.COHERENT,),
         "A coherent recovery has no classes, and so no gap. Use the measured variant.",
     ),
+    Conflict(
+        Feature.FAILURES,
+        (Feature.COHERENT,),
+        "A coherent recovery has no failures to count. Stop at a relative error, such as 0.05.",
+    ),
     # Nobody asks for the measures, so they are left out with a note where the rest are refused.
     Conflict(
         Feature.MEASURES,
         (Feature.MEASURED,),
-        "They are not functions of the classes' probabilities there. `recover` has them for "
-        "small codes.",
+        "They are not functions of the classes' probabilities there. The variant coherent has "
+        "them for damping, and `recover` for small codes.",
     ),
     Conflict(
         Feature.MEASURES,

@@ -16,6 +16,7 @@ from css_decoders.experiments.features import Feature, refuse_conflicts
 from css_decoders.experiments.running.runner import Runner
 from css_decoders.experiments.running.stopping import Stop
 from css_decoders.experiments.sampling.base import Sampling
+from css_decoders.experiments.sources import coherent_damping
 from css_decoders.experiments.sources.circuits import StimProgram
 from css_decoders.experiments.tasks.method import (
     Method,
@@ -37,7 +38,8 @@ class RunOptions:
     """How any run is carried out. `effort` holds the keywords of the engines.
 
     Args:
-        engine: as for `Decoder`, and so are its options.
+        engine: as for `Decoder`, and so are its options. The variant "coherent" has "blocks" and
+            "lanczos".
         shots, failures, relative_error: each point stops at the first of these that it reaches.
             `shots` is 10,000 by default, or 10**8 if another is given.
         seed: selects the shots. The result does not depend on the workers.
@@ -69,7 +71,8 @@ class RunOptions:
         """Return the options among a public function's keywords, refusing any other."""
         own = {name: value for name, value in keywords.items() if name in cls.keywords()}
         engine = own.get("engine", cls.engine)
-        engine_named(engine)
+        if engine not in coherent_damping.ENGINES:
+            engine_named(engine)
         rest = {name: value for name, value in keywords.items() if name not in own}
         return cls(**own, effort=EngineOptions.of(rest, engine))
 
@@ -163,8 +166,9 @@ class SweepOptions(ExperimentOptions):
     Args:
         p: the rates, where the noise is a function or the circuits are generated.
         distance: the distances at which circuits are generated.
-        variants: the forms in which noise that is not Pauli runs: "twirled", "measured", and
-            "undone" for a rotation. By default all but "measured".
+        variants: the forms in which noise that is not Pauli runs: "twirled" and "measured",
+            "coherent" for amplitude damping, and "undone" for a rotation. By default all but
+            "measured" and "coherent".
         allow_gauge_detectors: accept a circuit with detectors that are not deterministic.
         students: other noises or circuits for the decoders to assume on the same shots, by name.
         student: other rates for them to assume.

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from css_decoders.experiments.sources import heralded, pauli, rotations
+from css_decoders.experiments.sources import damping, heralded, pauli, rotations
 from css_decoders.experiments.sources.base import Variant
 from css_decoders.noise.family import Model
 from css_decoders.noise.heralded import GKP, Erasure
-from css_decoders.noise.kraus import KrausNoise
+from css_decoders.noise.kraus import AmplitudeDamping, KrausNoise
 from css_decoders.noise.pauli import PauliNoise
 from css_decoders.noise.rotation import Rotation
 
@@ -15,6 +15,7 @@ from css_decoders.noise.rotation import Rotation
 VARIANTS: dict[type, Callable[[Any], dict[str, Variant]]] = {
     PauliNoise: pauli.pauli_variants,
     KrausNoise: pauli.channel_variants,
+    AmplitudeDamping: damping.damping_variants,
     Erasure: heralded.erasure_variants,
     GKP: heralded.gkp_variants,
     Rotation: rotations.rotation_variants,

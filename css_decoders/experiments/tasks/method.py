@@ -25,6 +25,7 @@ from css_decoders.experiments.scoring.scorers import (
     Rule,
     Scorer,
 )
+from css_decoders.experiments.sources.coherent_damping import RECOVERIES, CoherentRecovery
 
 SAMPLINGS: dict[str, Sampling] = {
     "direct": DirectSampling(),
@@ -98,7 +99,9 @@ def scorers_named(decoders: Iterable[str | float], custom: Mapping[str, Any]) ->
         elif (built_in := _built_in(name)) is not None:
             found = [built_in]
         else:
-            known = ", ".join([*NAMED_RULES, TWIRLED_ML.name, *BASELINES, *own])
+            known = ", ".join(
+                dict.fromkeys([*NAMED_RULES, TWIRLED_ML.name, *BASELINES, *RECOVERIES, *own])
+            )
             shown = name if name.lstrip("-").replace(".", "").isdecimal() else repr(name)
             raise ValueError(
                 f"There is no decoder {shown}. Choose from {known}; give a positive number α to "
@@ -122,6 +125,8 @@ def _built_in(text: str) -> Scorer | None:
         return OtherDecoder(name, BASELINES[name])
     if name == TWIRLED_ML.name:
         return TWIRLED_ML
+    if name in RECOVERIES and name not in NAMED_RULES:
+        return CoherentRecovery(name)
     alpha = math.nan
     with suppress(ValueError):
         alpha = rule_alpha(name)
