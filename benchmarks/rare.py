@@ -8,7 +8,7 @@ import css_decoders as cd
 import lattices
 from benchmarks.harness import Row, duration
 from benchmarks.memories import SURFACE, memory
-from css_decoders.results.tables import with_error
+from css_decoders.results.text import with_error
 
 TIMED = [("planar", 9, 0.01), ("planar", 25, 0.001), ("planar", 25, 0.01), ("planar", 25, 0.02)]
 TIMED += [("rotated", 25, 0.001), ("rotated", 25, 0.03)]

@@ -38,6 +38,7 @@ class RareSampler(ABC):
     """A plan for independent replicas. Their spread is the error bar.
 
     Attributes:
+        version: changes whenever a seed draws something else, so that stores keep the two apart.
         cost: estimated seconds a replica, on one core.
         lower_bound: a failure rate that no decoder can beat.
         serves_matching: whether matching with the true weights fails where the posterior is in
@@ -45,6 +46,7 @@ class RareSampler(ABC):
     """
 
     name: ClassVar[str]
+    version: ClassVar[int]
     serves_matching = False
     cost: float
     lower_bound: float

@@ -31,7 +31,7 @@ _SIGNIFICANT_SHARE = 0.25
 class SplittingSampler(RareSampler):
     """Takes any problem and any decoders. `effort` scales the moves, to test what too few do."""
 
-    name = "splitting"
+    name, version = "splitting", 2
 
     def __init__(
         self,

@@ -10,7 +10,7 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.decoding.posterior import Posterior
-from css_decoders.errors import UnsupportedError
+from css_decoders.errors import AccuracyError, UnsupportedError
 from css_decoders.experiments.features import Feature
 from css_decoders.experiments.running.stopping import Stop
 from css_decoders.experiments.sampling.base import Assuming, Sampling
@@ -19,17 +19,17 @@ from css_decoders.experiments.scoring.prepared import Inferences
 from css_decoders.experiments.scoring.scorers import OtherDecoder, Rule, Scorer
 from css_decoders.experiments.sources.base import Shots, Source, decomposition
 from css_decoders.hashing import derived_seed
-from css_decoders.rare.pairs import PairSampler
+from css_decoders.rare.graph_sampler import GraphSampler
 from css_decoders.rare.planning import plan_sampler
 from css_decoders.rare.replica import SHOTS_PER_REPLICA, RareSampler
 from css_decoders.results.identity import RowIdentity
-from css_decoders.results.rows import RARE, ROOT_PURITY
+from css_decoders.results.rows import MEASURE, RARE, ROOT_PURITY, Row
+from css_decoders.results.tables import point_name
+from css_decoders.results.tally import Tally
 
-# Any change to what a seed draws needs a new number, so that stores keep the two apart.
-_METHOD_VERSION = 1
 _DEFAULT_RELATIVE_ERROR = 0.05
 # With no limit on the shots, a point gives up where replicas have this relative variance.
-_HOPELESS_VARIANCE = 10
+_MOST_RELATIVE_VARIANCE = 10
 _MAX_EXACT_OBSERVABLES = 12
 
 
@@ -38,11 +38,14 @@ class RareSampling(Sampling):
     """Replicas that seek out the failures of the true posterior's rules.
 
     Attributes:
-        method: the name of the sampler, and `seconds` its estimated time to draw a replica.
+        method, version, lower_bound: the name of the sampler, and as in `RareSampler`.
+        seconds: its estimated time to draw a replica.
         others: the further decoders whose failures it must seek out.
     """
 
     method: str = ""
+    version: int = 0
+    lower_bound: float = 0.0
     seconds: float = 0.0
     others: tuple[Assuming, ...] = ()
 
@@ -62,12 +65,14 @@ class RareSampling(Sampling):
         if all((scorer.name, assumed) == ("mwpm", teacher) for scorer, assumed in others):
             sampler = prepared.sampler(_sampler, inferences, (), True)
             if sampler.serves_matching:
-                return replace(self, method=sampler.name, seconds=sampler.cost)
-        sampler = prepared.sampler(_sampler, inferences, others, False)
-        return replace(self, method=sampler.name, seconds=sampler.cost, others=others)
+                return self._using(sampler, ())
+        return self._using(prepared.sampler(_sampler, inferences, others, False), others)
+
+    def _using(self, sampler: RareSampler, others: tuple[Assuming, ...]) -> Self:
+        return type(self)(sampler.name, sampler.version, sampler.lower_bound, sampler.cost, others)
 
     def shots(self, inferences: Inferences, seed: int, span: range) -> Shots:
-        sampler = prepared.sampler(_sampler, inferences, self.others, self._by_pairs)
+        sampler = prepared.sampler(_sampler, inferences, self.others, self._on_graph)
         own_seed = derived_seed(inferences.teacher.digest, seed, span.start, "rare")
         return Shots(**vars(sampler.replica(np.random.default_rng(own_seed))))
 
@@ -76,7 +81,7 @@ class RareSampling(Sampling):
             replicas = math.ceil(wanted.shots / SHOTS_PER_REPLICA)
             return Stop(shots=replicas, relative_error=wanted.relative_error)
         target = wanted.relative_error or _DEFAULT_RELATIVE_ERROR
-        most = np.clip(_HOPELESS_VARIANCE / target / target, 1000, wanted.shots)
+        most = np.clip(_MOST_RELATIVE_VARIANCE / target / target, 1000, wanted.shots)
         return Stop(shots=int(most), relative_error=target)
 
     def largest_chunk(self, teacher: Source) -> int:
@@ -91,19 +96,31 @@ class RareSampling(Sampling):
 
     def identity(self, usual: RowIdentity, scorer: Scorer) -> RowIdentity:
         others = [[other.name, other.settings, assumed.digest] for other, assumed in self.others]
-        replicas = {"method": self.method, "version": _METHOD_VERSION, "rivals": others}
-        # Pairs leave out the syndromes that rounding hides, which only a root would miss.
-        resolution = 0.0 if self._by_pairs and scorer.tail_power == 1 else usual.resolution
+        replicas = {"method": self.method, "version": self.version, "rivals": others}
+        # The graph sampler leaves out the syndromes that rounding hides. Only a root misses them.
+        resolution = 0.0 if self._on_graph and scorer.tail_power == 1 else usual.resolution
         settings = usual.settings | {"replicas": replicas}
         return replace(usual, settings=settings, resolution=resolution)
+
+    def row(self, identity: RowIdentity, tally: Tally) -> Row:
+        row = identity.row(tally)
+        # A few replicas have no reliable error bar, so they are given a factor of two besides.
+        too_low = 2 * (tally.mean + 4 * tally.stderr) < self.lower_bound
+        if too_low and row.kind != MEASURE and self.lower_bound > identity.resolution:
+            raise AccuracyError(
+                f"Rare-event sampling gives {tally.mean:.2g} for {row.quantity} on "
+                f"{point_name(row)}, but one logical error alone makes any decoder fail at "
+                f"{self.lower_bound:.2g}. Use --exact or another engine, and please report this."
+            )
+        return row
 
     @property
     def portable(self) -> bool:
         return all(scorer.portable for scorer, _ in self.others)
 
     @property
-    def _by_pairs(self) -> bool:
-        return self.method == PairSampler.name
+    def _on_graph(self) -> bool:
+        return self.method == GraphSampler.name
 
 
 def _refuse_many_classes(inferences: Inferences) -> None:
@@ -116,9 +133,9 @@ def _refuse_many_classes(inferences: Inferences) -> None:
         )
 
 
-def _sampler(inferences: Inferences, others: tuple[Assuming, ...], pairs: bool) -> RareSampler:
+def _sampler(inferences: Inferences, others: tuple[Assuming, ...], on_graph: bool) -> RareSampler:
     inference = inferences.planned(inferences.teacher)
-    return plan_sampler(inference, partial(_failures, inferences, others), try_pairs=pairs)
+    return plan_sampler(inference, partial(_failures, inferences, others), try_graph=on_graph)
 
 
 def _failures(

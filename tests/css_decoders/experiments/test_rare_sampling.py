@@ -75,7 +75,7 @@ def test_it_agrees_with_direct_sampling_where_both_reach():
 
 
 @pytest.mark.parametrize(("p", "method"), [(0.02, "pairs"), (0.04, "splitting")])
-def test_pairs_give_way_before_their_weights_grow_a_heavy_tail(p, method):
+def test_the_graph_sampler_gives_way_before_its_weights_grow_a_heavy_tail(p, method):
     problem = DecodingProblem.from_code(lattices.planar(17), cd.BitFlip(p))
     assert planning.plan_sampler(Inference(problem)).name == method
 

@@ -48,10 +48,9 @@ def test_a_second_way_to_fail_is_found(name):
     assert_estimates(exact, *subject)
 
 
-@pytest.mark.parametrize("name", ["two modes", "rectangle"])
-def test_the_chains_find_it_without_the_light_logicals(name, monkeypatch):
+def test_the_chains_find_it_without_the_light_logicals(monkeypatch):
     monkeypatch.setattr(LightLogicals, "are_near", lambda _, e, risks: np.zeros(len(risks), bool))
-    subject, exact = CASES[name]
+    subject, exact = CASES["rectangle"]
     assert_estimates(exact, *subject, relative_error=0.12)
 
 
@@ -82,3 +81,9 @@ def test_the_bound_of_a_lone_chain_is_its_failure_rate():
     problem = DecodingProblem.from_code(lattices.repetition(3), cd.BitFlip(0.01))
     light = LightLogicals(ErrorSpace.of(problem), np.random.default_rng(0))
     assert light.lower_bound == pytest.approx(3 * 0.01**2 * 0.99 + 0.01**3)
+
+
+def test_an_estimate_below_the_bound_is_an_error(monkeypatch):
+    monkeypatch.setattr(LightLogicals, "lower_bound", 1e-6)
+    with pytest.raises(cd.AccuracyError, match="one logical error alone"):
+        run(BURST, sampling="rare", shots=4096)

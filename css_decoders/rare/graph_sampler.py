@@ -1,4 +1,4 @@
-"""Importance sampling by pairs of errors that share a syndrome and differ in class.
+"""Importance sampling on a graph, of the syndromes that two classes explain about equally well.
 
 Let H_c(s) be the weight of class c when every fault has the square root of its odds. Flipping half
 of a random logical operator gives a syndrome with probability Q(s) ∝ Σ H_c H_c′ over c ≠ c′. That
@@ -32,19 +32,20 @@ _TRIAL_SHOTS, _TRIAL_EFFECTIVE_OPERATORS, _TRIAL_EFFECTIVE_SHOTS = 4096, 600, 10
 _USUAL_SHOTS = 20 * SHOTS_PER_REPLICA
 
 
-class PairSampler(RareSampler):
+class GraphSampler(RareSampler):
     """Needs an exact engine, and independent faults that are the edges of a graph.
 
     Attributes:
         rough_bound: about the most that a failure rate can be.
     """
 
-    name = "pairs"
+    # Stores know it by this name.
+    name, version = "pairs", 1
     serves_matching = True
 
     def __init__(self, space: ErrorSpace, inference: Inference) -> None:
         if not inference.exact:
-            raise UnsupportedError("Pairs need an exact engine.")
+            raise UnsupportedError("The graph sampler needs an exact engine.")
         self._space, self._inference = space, inference
         self._logicals = LogicalSampler(space)
         self._at_roots = self._with_odds(np.sqrt(space.odds))
