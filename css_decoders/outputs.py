@@ -5,16 +5,18 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import IO, BinaryIO, cast
 
 STANDARD_STREAM = "-"
 _STDOUT, _STDERR = 1, 2
 # So much output for a stream waits in memory, and only the rest in the temporary folder.
 _SPOOL_BYTES = 2**25
 _MAX_LINKS = 40
+_FULL_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 _FilePath = str | os.PathLike[str]
 
@@ -39,6 +41,22 @@ def is_stdout(path: _FilePath) -> bool:
     return path == STANDARD_STREAM or _descriptor(Path(path)) == _STDOUT
 
 
+def refuse_overwriting(
+    inputs: Iterable[_FilePath | None], outputs: Iterable[_FilePath | None]
+) -> None:
+    """Raise if an output is also an input or another output. None stands for no file."""
+    taken = [os.path.realpath(path) for path in inputs if path and path != STANDARD_STREAM]
+    for path in filter(None, outputs):
+        places = [STANDARD_STREAM] if path == STANDARD_STREAM else [os.path.realpath(path)]
+        places += [STANDARD_STREAM] * is_stdout(path)
+        if places[0] != os.devnull and any(place in taken for place in places):
+            raise ValueError(
+                f"{path} is used twice: it is also an input or another output. Give each output a "
+                "file of its own."
+            )
+        taken += places
+
+
 @contextmanager
 def replacing(path: _FilePath) -> Iterator[Path]:
     """Yield a path to write to, which takes the place of `path` if the block succeeds.
@@ -48,7 +66,7 @@ def replacing(path: _FilePath) -> Iterator[Path]:
     path = check_writable(path)
     if _is_stream(path):
         with tempfile.TemporaryDirectory() as folder:
-            with _naming_full_disk(path, folder):
+            with naming_errors(path, folder, only=_FULL_DISK):
                 yield (spool := Path(folder) / path.name)
             with spool.open("rb") as source:
                 _send(source, path)
@@ -56,14 +74,15 @@ def replacing(path: _FilePath) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     partial = target.with_name(f".{target.stem[:100]}.{os.getpid()}{target.suffix}")
     try:
-        with _naming_full_disk(path, target.parent):
+        with naming_errors(path, target.parent, only=_FULL_DISK):
             yield partial
+        with naming_errors(path, target.parent):
             # A network disk may report that it is full only now.
             with partial.open("ab") as written:
                 os.fsync(written.fileno())
-        with suppress(OSError):
-            shutil.copymode(target, partial)
-        partial.replace(target)
+            with suppress(OSError):
+                shutil.copymode(target, partial)
+            partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -71,29 +90,87 @@ def replacing(path: _FilePath) -> Iterator[Path]:
 @contextmanager
 def writing(path: _FilePath) -> Iterator[BinaryIO]:
     """Like `replacing`, but yield an open stream, and take "-" for stdout."""
-    if path != STANDARD_STREAM and not _is_stream(Path(path)):
-        with replacing(path) as partial, partial.open("wb") as stream:
-            yield stream
+    if _is_sent(path):
+        with tempfile.SpooledTemporaryFile(_SPOOL_BYTES) as spool:
+            yield _NamingStream.around(spool, path, "the temporary folder")
+            with naming_errors(path, "the temporary folder"):
+                spool.seek(0)
+            _send(cast(BinaryIO, spool), path)
         return
-    with tempfile.SpooledTemporaryFile(_SPOOL_BYTES) as spool:
-        with _naming_full_disk(path, "the temporary folder"):
-            yield cast(BinaryIO, spool)
-            spool.seek(0)
-        _send(cast(BinaryIO, spool), path)
+    with replacing(path) as partial:
+        with naming_errors(path, partial.parent):
+            stream = partial.open("wb")
+        with stream:
+            yield _NamingStream.around(stream, path, partial.parent)
+
+
+@contextmanager
+def writing_all(*paths: _FilePath | None) -> Iterator[list[BinaryIO | None]]:
+    """Yield a stream for each path that is given. No file is replaced unless all were written."""
+    with ExitStack() as stack:
+        # Pipes and devices come last, so that they are sent to, and can fail, first.
+        ordered = sorted(filter(None, paths), key=_is_sent)
+        streams = {path: stack.enter_context(writing(path)) for path in dict.fromkeys(ordered)}
+        yield [streams[path] if path else None for path in paths]
+        for stream in streams.values():
+            stream.flush()
+
+
+@contextmanager
+def naming_errors(
+    name: _FilePath, folder: _FilePath | None = None, *, only: Collection[int] | None = None
+) -> Iterator[None]:
+    """Say in the system's errors, or `only` in some, what was being written, and where."""
+    try:
+        yield
+    except OSError as error:
+        # An error without a number has been named already.
+        if error.errno in (None, errno.EPIPE) or (only is not None and error.errno not in only):
+            raise
+        remedy = "Write elsewhere."
+        if folder and error.errno in _FULL_DISK:
+            remedy = f"It is left as it was. Free some space in {folder}, or write elsewhere."
+        name = "stdout" if name == STANDARD_STREAM else name
+        raise OSError(f"Cannot write {name}: {error.strerror}. {remedy}") from None
+
+
+@dataclass(frozen=True)
+class _NamingStream:
+    """A stream that names its own errors, so that with several open the right one is blamed."""
+
+    stream: IO[bytes]
+    name: _FilePath
+    folder: _FilePath
+
+    @classmethod
+    def around(cls, stream: IO[bytes], name: _FilePath, folder: _FilePath) -> BinaryIO:
+        return cast(BinaryIO, cls(stream, name, folder))
+
+    def write(self, data: bytes) -> int:
+        with naming_errors(self.name, self.folder):
+            return self.stream.write(data)
+
+    def flush(self) -> None:
+        with naming_errors(self.name, self.folder):
+            self.stream.flush()
 
 
 def _send(source: BinaryIO, path: _FilePath) -> None:
     sys.stdout.flush()
     sys.stderr.flush()
-    if path == STANDARD_STREAM:
-        shutil.copyfileobj(source, sys.stdout.buffer)
-        return
-    # Opening an open file again by name would truncate it, and lose its place.
-    descriptor = _descriptor(Path(path))
-    with (
-        Path(path).open("wb") if descriptor is None else open(descriptor, "wb", closefd=False) as to
-    ):
-        shutil.copyfileobj(source, to)
+    with naming_errors(path):
+        if path == STANDARD_STREAM:
+            shutil.copyfileobj(source, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+            return
+        # Opening an open file again by name would truncate it, and lose its place.
+        known = _descriptor(Path(path))
+        with Path(path).open("wb") if known is None else open(known, "wb", closefd=False) as to:
+            shutil.copyfileobj(source, to)
+
+
+def _is_sent(path: _FilePath) -> bool:
+    return path == STANDARD_STREAM or _is_stream(Path(path))
 
 
 def _is_stream(path: Path) -> bool:
@@ -113,16 +190,3 @@ def _descriptor(path: Path) -> int | None:
             break
         path = path.parent / path.readlink()
     return None
-
-
-@contextmanager
-def _naming_full_disk(path: _FilePath, folder: _FilePath) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        raise OSError(
-            f"Cannot write {path}: {error.strerror}. It is left as it was. Free some space in "
-            f"{folder}, or write elsewhere."
-        ) from None

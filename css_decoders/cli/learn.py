@@ -1,12 +1,12 @@
 """Fit the rates of a Stim error model to recorded shots."""
 
 import argparse
-import os
 import sys
+from typing import Any
 
 from css_decoders.cli import options, shot_options
 from css_decoders.learning.defaults import HELD_OUT, MAX_PASSES
-from css_decoders.outputs import check_writable, is_stdout, writing
+from css_decoders.outputs import check_writable, is_stdout, refuse_overwriting, writing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,43 +44,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from css_decoders.learning.recording import spooled
-    from css_decoders.learning.training import Training
-    from css_decoders.problems import stim_models
+    from css_decoders.learning.learn import learn
+    from css_decoders.problems.recorded_shots import paths_of
+    from css_decoders.problems.stim_models import read_circuit, read_model
 
-    _check_files(args)
-    if args.dem:
-        model = stim_models.read_model(args.dem)
-    else:
-        model = stim_models.model_from_circuit(
-            stim_models.read_circuit(args.circuit),
-            decompose=True,
-            allow_gauge_detectors=args.allow_gauge_detectors,
-        )
-    training = Training(
-        model=model,
+    if not (args.dem or args.circuit):
+        raise ValueError("There is no model to start from. Give --dem FILE or --circuit FILE.")
+    recorded = shot_options.shot_files(args)
+    refuse_overwriting([*paths_of(recorded), args.dem, args.circuit], [args.out])
+    check_writable(args.out)
+    effort: dict[str, Any] = options.engine_options(args)
+    learned = learn(
+        read_model(args.dem) if args.dem else read_circuit(args.circuit),
+        recorded,
         held_out=args.held_out,
         tie_rounds=args.tie_rounds,
         max_passes=args.max_passes,
+        allow_gauge_detectors=args.allow_gauge_detectors,
         engine=args.engine,
-        options=options.engine_effort(args),
         workers=args.workers,
         seed=args.seed,
-        progress=True,
+        **effort,
     )
-    with spooled(shot_options.pieces(args, training.problem)) as recording:
-        learned = training.run(recording)
     with writing(args.out) as stream:
         stream.write(f"{learned.model}\n".encode())
     print(learned, file=sys.stderr if is_stdout(args.out) else sys.stdout)
     if learned.interrupted:
         raise KeyboardInterrupt(f"The model so far is in {args.out}.")
-
-
-def _check_files(args: argparse.Namespace) -> None:
-    if not (args.dem or args.circuit):
-        raise ValueError("There is no model to start from. Give --dem FILE or --circuit FILE.")
-    inputs = filter(None, [*shot_options.input_paths(args), args.dem, args.circuit])
-    if not is_stdout(args.out) and os.path.realpath(args.out) in map(os.path.realpath, inputs):
-        raise ValueError(f"{args.out} is also an input. Give the output a file of its own.")
-    check_writable(args.out)

@@ -10,8 +10,9 @@ from css_decoders.cli.noise_options import add_noise_arguments, noise_family, re
 from css_decoders.progress import slow_step
 
 if TYPE_CHECKING:
+    import stim
+
     from css_decoders.decoding.inference import Inference
-    from css_decoders.noise.family import Model
     from css_decoders.problems.problem import DecodingProblem
     from lattices import StabilizerCode
 
@@ -28,8 +29,8 @@ def add_problem_arguments(
     options.add_engine_arguments(parser)
 
 
-def stim_problem(args: argparse.Namespace) -> DecodingProblem | None:
-    """Return the problem of --circuit or --dem, or None if a code is given instead."""
+def stim_program(args: argparse.Namespace) -> stim.Circuit | stim.DetectorErrorModel | None:
+    """Return the model of --dem or else the --circuit, or None if a code is given instead."""
     if not (args.circuit or args.dem):
         if not (args.code or args.hx or args.hz):
             raise ValueError(
@@ -52,13 +53,18 @@ def stim_problem(args: argparse.Namespace) -> DecodingProblem | None:
     )
     options.refuse_together(args, "--circuit or --dem", *for_codes)
     refuse_noise_options(args, "a Stim file")
-    if args.dem:
-        return stim_models.problem_from_model(stim_models.read_model(args.dem))
-    circuit = stim_models.read_circuit(args.circuit)
-    model = stim_models.model_from_circuit(
-        circuit, allow_gauge_detectors=args.allow_gauge_detectors
-    )
-    return stim_models.problem_from_model(model)
+    return stim_models.read_model(args.dem) if args.dem else stim_models.read_circuit(args.circuit)
+
+
+def stim_problem(args: argparse.Namespace) -> DecodingProblem | None:
+    """Return the problem of that file, or None if a code is given instead."""
+    from css_decoders.problems.stim_models import model_from_circuit, problem_from_model
+
+    if (program := stim_program(args)) is None:
+        return None
+    if not args.dem:
+        program = model_from_circuit(program, allow_gauge_detectors=args.allow_gauge_detectors)
+    return problem_from_model(program)
 
 
 def code_problems(
@@ -74,19 +80,6 @@ def code_problems(
         measurement_error=args.measurement_error,
     )
     return {variant: source.problem for variant, source in subject.sources(code, p).items()}
-
-
-def assumed_noise(args: argparse.Namespace) -> Model:
-    """Return the one model that a decoder assumes at --p: the noise itself, or its twirl."""
-    from css_decoders.experiments.sources.registry import chosen_variants
-
-    variant, *others = chosen_variants(noise_family(args)(args.p)).values()
-    if others:
-        raise ValueError(
-            f"{args.noise} noise has several Pauli forms. Give the one to assume, such as "
-            "--noise bitflip."
-        )
-    return variant.noise
 
 
 def plan(problem: DecodingProblem, args: argparse.Namespace) -> Inference:

@@ -2,15 +2,18 @@
 
 import math
 import warnings
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, FloatArray
+from css_decoders.arrays import BitArray
 from css_decoders.decoding.inference import Inference
 from css_decoders.decoding.loop import DecodeLoop
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.recorded_shots import Piece
+from css_decoders.problems.shot_files import ShotWriter
 
 # Shots are suspect if they have this many times the detection events that their model predicts.
 _DENSER = 2
@@ -18,54 +21,49 @@ _DENSER = 2
 
 @dataclass
 class RecordedRun:
-    """Decodes successive pieces of one recording, and keeps the totals.
-
-    Predictions, posteriors and gaps all come from one posterior for each shot. The last two are
-    appended to their streams as CSV.
+    """Decodes successive pieces. All outputs for a shot come from one posterior.
 
     Attributes:
-        min_gap: if given, shots with a smaller gap are discarded, and `kept_mistakes` omits them.
+        counts: of "shots", "unconverged" and "kept" ones, and if the observables are recorded, of
+            "mistakes" and "kept_mistakes". A shot is kept if its gap is at least `min_gap`.
+        by_observable: (3, observables) the shots with a predicted flip, with a recorded one, and
+            with just one of the two.
         inference: the plan that decoded the last piece.
     """
 
     loop: DecodeLoop
-    posteriors: BinaryIO | None = None
-    gaps: BinaryIO | None = None
-    min_gap: float | None = None
-    inference: Inference | None = field(default=None, init=False)
-    shots: int = 0
-    mistakes: int = 0
-    unconverged: int = 0
-    kept: int = 0
-    kept_mistakes: int = 0
+    predictions: ShotWriter | None
+    posteriors: BinaryIO | None
+    gaps: BinaryIO | None
+    min_gap: float | None
+    workers: int
+    counts: Counter[str] = field(default_factory=Counter)
+    inference: Inference | None = None
 
     def __post_init__(self) -> None:
+        self.by_observable = np.zeros((3, self.loop.problem.num_observables), np.int64)
         if self.posteriors:
             classes = range(2**self.loop.problem.num_observables)
             self.posteriors.write((",".join(f"log_p_{c}" for c in classes) + "\n").encode())
         if self.gaps:
             self.gaps.write(b"gap,error,converged,gap_is_bound\n")
 
-    def decode(
-        self,
-        syndromes: BitArray,
-        observed: BitArray | None,
-        priors: FloatArray | None = None,
-        erased: BitArray | None = None,
-    ) -> BitArray:
-        """Return (shots, observables) predictions, and count those that differ from `observed`."""
+    def decode(self, piece: Piece) -> None:
         loop, with_gaps = self.loop, bool(self.gaps) or self.min_gap is not None
-        batch = loop.batch(syndromes, priors, erased, first_shot=self.shots)
-        if not self.shots and not batch.priors:
-            warn_if_too_dense(loop.problem, syndromes)
+        done = self.counts["shots"]
+        batch = loop.batch(piece.syndromes, piece.priors, piece.erased, first_shot=done)
+        if not done and not batch.priors:
+            warn_if_too_dense(loop.problem, piece.syndromes)
         self.inference = loop.plan(batch.form)
-        predictions = np.empty((len(batch), loop.problem.num_observables), np.uint8)
+        flips = np.empty((len(batch), loop.problem.num_observables), np.uint8)
         kept = np.ones(len(batch), dtype=bool)
         for shots, posterior in loop.posteriors(
-            batch, "table" if self.posteriors else "gap" if with_gaps else "choice"
+            batch,
+            "table" if self.posteriors else "gap" if with_gaps else "choice",
+            workers=self.workers,
         ):
-            predictions[shots] = posterior.choose(loop.alpha, loop.rng)
-            self.unconverged += int(np.count_nonzero(~posterior.converged))
+            flips[shots] = posterior.choose(loop.alpha, loop.rng)
+            self.counts.update(unconverged=int(np.count_nonzero(~posterior.converged)))
             if self.posteriors:
                 np.savetxt(self.posteriors, posterior.log_table(), fmt="%.17g", delimiter=",")
             if with_gaps:
@@ -74,12 +72,19 @@ class RecordedRun:
                 if self.gaps:
                     table = np.column_stack([gap, posterior.error, posterior.converged, is_bound])
                     np.savetxt(self.gaps, table, fmt="%.17g,%.3g,%d,%d")
-        self.shots, self.kept = self.shots + len(batch), self.kept + int(kept.sum())
-        if observed is not None:
-            wrong = (predictions != observed).any(axis=1)
-            self.mistakes += int(wrong.sum())
-            self.kept_mistakes += int((wrong & kept).sum())
-        return predictions
+        if self.predictions:
+            self.predictions.write(flips)
+        self.counts.update(shots=len(batch), kept=int(kept.sum()))
+        if piece.observables is not None:
+            differ = flips ^ piece.observables
+            self.by_observable += np.count_nonzero([flips, piece.observables, differ], axis=1)
+            wrong = differ.any(axis=1)
+            self.counts.update(mistakes=int(wrong.sum()), kept_mistakes=int((wrong & kept).sum()))
+
+    def finish(self) -> None:
+        """Raise if an output's format cannot hold the last shots."""
+        if self.predictions:
+            self.predictions.finish()
 
 
 def warn_if_too_dense(problem: DecodingProblem, syndromes: BitArray) -> None:

@@ -9,12 +9,25 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from css_decoders.arrays import FloatArray
+from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.decoding.inference import Inference
-from css_decoders.learning.recording import DistinctShots, Recording
+from css_decoders.problems.shot_files import shots_per_piece
+from css_decoders.problems.spooled_shots import Recording
 from css_decoders.progress import progress_bar
 
 _Result = TypeVar("_Result")
+
+
+class DistinctShots(NamedTuple):
+    """Shots without repeats, and how often each was recorded. At low rates most are repeats."""
+
+    detectors: BitArray
+    observables: BitArray | None
+    repeats: IntArray
+
+    def part(self, chunk: slice) -> "DistinctShots":
+        observables = None if self.observables is None else self.observables[chunk]
+        return DistinctShots(self.detectors[chunk], observables, self.repeats[chunk])
 
 
 class HeldOutScore(NamedTuple):
@@ -103,10 +116,26 @@ class ShotWeigher:
     ) -> Iterator[_Result]:
         done, total = 0, self.held_out if scored else self.learned_from
         with progress_bar(wanted=self.progress) as show:
-            for piece in self.recording.pieces(self.held_out, self.seed, scored=scored):
+            for piece in self._pieces(scored=scored):
                 chunks = [piece.part(chunk) for chunk in plan.chunks(len(piece.repeats))]
                 results = self.threads.map(partial(weigh, plan), chunks)
                 for chunk, result in zip(chunks, results, strict=True):
                     done += int(chunk.repeats.sum())
                     show(done / total, title)
                     yield result
+
+    def _pieces(self, *, scored: bool) -> Iterator[DistinctShots]:
+        """Yield the held-out shots, which the seed picks, or unless `scored` all the others."""
+        recording, rng = self.recording, np.random.default_rng(self.seed)
+        size = shots_per_piece(recording.detectors + recording.observables)
+        for start in range(0, len(recording), size):
+            rows = recording.packed(range(start, start + size))
+            before, after = (
+                n * self.held_out // len(recording) for n in (start, start + len(rows))
+            )
+            is_held = rng.permutation(len(rows)) < after - before
+            if len(chosen := rows[is_held == scored]):
+                as_keys = chosen.view(f"V{rows.shape[1]}").ravel()
+                _, first, repeats = np.unique(as_keys, return_index=True, return_counts=True)
+                distinct = recording.unpacked(chosen[first])
+                yield DistinctShots(distinct.syndromes, distinct.observables, repeats)

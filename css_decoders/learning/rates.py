@@ -23,7 +23,9 @@ class SharedRates:
     """The errors of a model in groups, each with one rate to fit.
 
     No shot can tell apart errors with the same effect, so they divide one rate in the proportions
-    that they start with. A rate of 0, 1/2 or 1 states a fact about the circuit, and is left alone.
+    that they start with. An error likelier than not is counted by its absence, or it would move
+    against the others of its group. A rate of 0, 1/2 or 1 states a fact about the circuit, and
+    is left alone.
 
     Attributes:
         start: (groups,) the rates that the model starts with.
@@ -35,6 +37,8 @@ class SharedRates:
         self._given = problem.probabilities
         self._free = np.flatnonzero(~np.isin(self._given, (0, 0.5, 1)))
         effects, given = _effects(problem, self._free), self._given[self._free]
+        self._usual = given > 0.5
+        given = self._turned(given, 1)
         alike = _numbered(effects)
         self._share = given / np.bincount(alike, given)[alike]
         self._group = alike if tie is None else _numbered(map(tie, effects))
@@ -44,7 +48,9 @@ class SharedRates:
     def probabilities(self, rates: FloatArray) -> FloatArray:
         """Return the probability of each error of the model."""
         probabilities = self._given.copy()
-        probabilities[self._free] = np.clip(self._share * rates[self._group], _LEAST, _MOST)
+        probabilities[self._free] = np.clip(
+            self._turned(self._share * rates[self._group], 1), _LEAST, _MOST
+        )
         return probabilities
 
     def likeliest(self, counts: FloatArray, shots: int, prior: float = PRIOR_COUNTS) -> FloatArray:
@@ -53,13 +59,17 @@ class SharedRates:
         With c counts in N trials, each rate solves N·p + prior·log(p / start) = c. Few counts
         leave it near the start, and many move it any distance.
         """
-        seen, trials = self._by_group(counts[self._free]), shots * self._effects
+        seen = self._by_group(self._turned(counts[self._free], shots))
+        trials = shots * self._effects
         scaled = wrightomega(seen / prior + np.log(trials * self.start / prior))
         return np.asarray(scaled * prior / trials)
 
     def usual_count(self, shots: int) -> float:
         """Return how often the median group is expected to occur in so many shots."""
         return float(np.median(shots * self._effects * self.start))
+
+    def _turned(self, values: FloatArray, whole: float) -> FloatArray:
+        return np.where(self._usual, whole - values, values)
 
     def _by_group(self, values: FloatArray) -> FloatArray:
         return np.bincount(self._group, values).astype(float)

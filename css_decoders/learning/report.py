@@ -6,7 +6,7 @@ from typing import Any
 import stim
 
 from css_decoders.columns import aligned
-from css_decoders.results.tables import with_error
+from css_decoders.results.text import with_error
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,10 +64,21 @@ class LearnedModel:
         header = ["model", "log-likelihood/shot", "gain", "mistakes", "unconverged"]
         lines = [["start", *self._cells(self.before)], ["learned", *self._cells(self.after)]]
         notes = "\n".join(f"note: {note}" for note in self.notes)
-        return "\n\n".join(filter(None, [title, aligned(header, lines), notes]))
+        return "\n\n".join(
+            filter(None, [f"{self._verdict()}\n{title}", aligned(header, lines), notes])
+        )
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
+
+    def _verdict(self) -> str:
+        if not self.passes:
+            return "The starting rates are kept."
+        gain = with_error(self.after.gain, self.after.gain_stderr)
+        verdict = f"The learned rates raise the held-out log-likelihood by {gain} a shot"
+        if self.after.mistakes is None:
+            return f"{verdict}."
+        return f"{verdict}. Mistakes go from {self.before.mistakes:,} to {self.after.mistakes:,}."
 
     def _cells(self, score: ModelScore) -> list[str]:
         return [

@@ -17,12 +17,12 @@ from css_decoders.engines.registry import ENGINES
 from css_decoders.errors import ImpossibleSyndromeError, UnsupportedError
 from css_decoders.learning import rates
 from css_decoders.learning.passes import HeldOutScore, ShotWeigher
-from css_decoders.learning.recording import Recording
 from css_decoders.learning.report import LearnedModel, ModelScore
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.spooled_shots import Recording
 from css_decoders.problems.stim_models import problem_from_model
 from css_decoders.progress import slow_step
-from css_decoders.results.tables import duration
+from css_decoders.results.text import duration
 
 # The start is given up only for a gain of this many standard errors.
 _CONVINCING = 2
@@ -78,7 +78,8 @@ class Training:
         """Return the best model found. Ctrl-C keeps the last pass that was finished, if any."""
         held_out = round(self.held_out * len(recording))
         self._check_size(len(recording), held_out)
-        warn_if_too_dense(self.problem, recording.first_detectors(_DENSITY_SHOTS))
+        first = recording.unpacked(recording.packed(range(_DENSITY_SHOTS)))
+        warn_if_too_dense(self.problem, first.syndromes)
         threads, interrupted = ThreadPoolExecutor(self._threads), False
         found: list[_Candidate] = []
         try:

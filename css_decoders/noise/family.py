@@ -9,10 +9,8 @@ from numpy.typing import ArrayLike
 
 from css_decoders.noise.builders import swept_angle_parameter
 from css_decoders.noise.heralded import Erasure, HeraldedNoise
-from css_decoders.noise.kraus import KrausNoise, Noise
-from css_decoders.noise.pauli import PauliNoise
+from css_decoders.noise.kraus import Noise
 from css_decoders.noise.registry import NOISE_MODELS
-from css_decoders.noise.rotation import Rotation
 
 # Any noise that can be sampled.
 Model: TypeAlias = Noise | HeraldedNoise
@@ -65,13 +63,6 @@ class NoiseFamily:
         rate = p if self.qubit_factors is None else p * self.qubit_factors
         noise = build(rate, **self.options)
         return cast(Model, noise if self.erasure is None else Erasure(self.erasure, noise))
-
-    def pauli_noises(self, p: float) -> dict[str, PauliNoise]:
-        """Return the Pauli noises that stand for the model at p, by variant."""
-        noise = self(p)
-        forms = {"undone": noise.undone()} if isinstance(noise, Rotation) else {}
-        forms |= {"twirled": noise.twirled()} if isinstance(noise, KrausNoise) else {}
-        return {"": noise} if isinstance(noise, PauliNoise) else forms
 
     def __str__(self) -> str:
         """Return a short description for a title, such as "biased (bias=10)"."""

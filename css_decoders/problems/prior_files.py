@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from css_decoders.arrays import FloatArray
-from lattices.files.text import encoding_of
+from lattices.files.text import FilePath, encoding_of
 
 _NPY_MAGIC = b"\x93NUMPY"
 _CHARACTERS_A_NUMBER = 100
 
 
-def is_npy(path: str) -> bool:
+def is_npy(path: FilePath) -> bool:
     """Return whether a file is in NumPy's format. A pipe is not, and is left unread."""
     if not Path(path).is_file():
         return False
@@ -25,7 +25,7 @@ def is_npy(path: str) -> bool:
         return stream.read(len(_NPY_MAGIC)) == _NPY_MAGIC
 
 
-def read_npy_rows(path: str, shots: int) -> Iterator[NDArray[Any]]:
+def read_npy_rows(path: FilePath, shots: int) -> Iterator[NDArray[Any]]:
     """Yield so many rows at a time of a .npy file."""
 
     # A map is made for each piece, so that the pages which were read do not pile up.

@@ -1,7 +1,7 @@
 """Streams of shots in Stim's formats.
 
-Stim reads and writes only whole files. So a stream is cut here between shots. A piece of 01 or b8
-is plain enough to convert directly. Any other passes through Stim by way of a scratch file.
+Stim reads and writes only whole files. So a stream is cut here between shots. A piece of 01, b8 or
+ptb64 is plain enough to convert directly. Any other passes through Stim by way of a scratch file.
 """
 
 import errno
@@ -20,6 +20,7 @@ import stim
 from css_decoders.arrays import BitArray, BoolArray
 from lattices.files.text import encoding_of
 
+FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 # ptb64 interleaves this many shots.
 GROUP = 64
 
@@ -29,9 +30,16 @@ _LINE_SLACK = 256
 _ZERO, _NEWLINE = ord("0"), ord("\n")
 
 
+def check_format(form: str) -> None:
+    """Raise unless this names one of Stim's formats."""
+    if form not in FORMATS:
+        raise ValueError(f"There is no format {form!r}. Choose from {', '.join(FORMATS)}.")
+
+
 def shots_per_piece(bits: int) -> int:
-    """Return a multiple of 64 shots that takes a few megabytes unpacked."""
-    return GROUP * max(1, min(_PIECE_BITS // max(bits, 1), _MAX_PIECE_SHOTS) // GROUP)
+    """Return a multiple or a divisor of 64 shots that takes a few megabytes unpacked."""
+    fitting = min(max(_PIECE_BITS // max(bits, 1), 1), _MAX_PIECE_SHOTS)
+    return fitting - fitting % GROUP or 1 << fitting.bit_length() - 1
 
 
 def read_shots(
@@ -40,7 +48,7 @@ def read_shots(
     """Yield (shots, bits) uint8 arrays; the last may have fewer rows.
 
     `counts` are the `detectors` and `observables` of a shot, or its `measurements`. `shots` is a
-    multiple of 64. A stream that ends inside a shot raises ValueError.
+    multiple or a divisor of 64. A stream that ends inside a shot raises ValueError.
     """
     bits = sum(counts.values())
     if bits == 0 and form in ("b8", "ptb64"):
@@ -55,6 +63,8 @@ def read_shots(
         if form == "b8":
             packed = np.frombuffer(piece, np.uint8).reshape(-1, -(-bits // 8))
             yield np.unpackbits(packed, axis=1, count=bits, bitorder="little")
+        elif form == "ptb64":
+            yield from _untransposed(piece, bits, shots)
         elif form == "01":
             yield _digits(piece, bits)
         else:
@@ -64,16 +74,45 @@ def read_shots(
             yield table
 
 
-def write_observables(stream: BinaryIO, form: str, flips: BitArray) -> None:
-    """Append (shots, observables) bits to a stream."""
-    if form == "b8":
-        stream.write(np.packbits(flips, axis=1, bitorder="little").tobytes())
-    elif form == "01":
-        stream.write(np.pad(flips + _ZERO, ((0, 0), (0, 1)), constant_values=_NEWLINE).tobytes())
-    elif form == "ptb64" and len(flips) % GROUP:
-        raise ValueError("The ptb64 format holds only multiples of 64 shots. Write b8 instead.")
-    elif flips.size or form != "ptb64":
-        stream.write(_written_by_stim(form, flips))
+class ShotWriter:
+    """Appends rows of bits to a stream. In the dets format they are of that `kind`."""
+
+    def __init__(self, stream: BinaryIO, form: str, kind: str = "observables") -> None:
+        check_format(form)
+        self._stream, self._form, self._kind = stream, form, kind
+        self._waiting: list[BitArray] = []
+
+    def write(self, bits: BitArray) -> None:
+        """Take (shots, bits). All pieces but the last have a multiple or a divisor of 64 shots."""
+        if self._form == "b8":
+            self._stream.write(np.packbits(bits, axis=1, bitorder="little").tobytes())
+        elif self._form == "01":
+            lines = np.pad(bits + _ZERO, ((0, 0), (0, 1)), constant_values=_NEWLINE)
+            self._stream.write(lines.tobytes())
+        elif self._form != "ptb64":
+            self._stream.write(_written_by_stim(self._form, bits, self._kind))
+        else:
+            self._waiting.append(bits)
+            if (shots := sum(map(len, self._waiting))) % GROUP == 0:
+                groups = np.concatenate(self._waiting).reshape(shots // GROUP, GROUP, bits.shape[1])
+                self._stream.write(np.packbits(groups.mT, axis=2, bitorder="little").tobytes())
+                self._waiting = []
+
+    def finish(self) -> None:
+        """Raise if the format cannot hold the last shots."""
+        if self._waiting:
+            raise ValueError("The ptb64 format holds only multiples of 64 shots. Write b8 instead.")
+
+
+def _untransposed(piece: bytes, bits: int, shots: int) -> Iterator[BitArray]:
+    """In ptb64, each word holds one bit of 64 shots. Wide shots are unpacked a few at a time."""
+    octets = np.frombuffer(piece, np.uint8).reshape(-1, bits, GROUP // 8)
+    if shots >= GROUP:
+        table = np.unpackbits(octets.mT, axis=1, bitorder="little")
+        yield np.ascontiguousarray(table).reshape(-1, bits)
+        return
+    for own in np.arange(GROUP, dtype=np.uint8).reshape(-1, shots):
+        yield np.ascontiguousarray(octets[0].T[own // 8] >> own[:, None] % 8 & 1)
 
 
 def _digits(lines: bytes, bits: int) -> BitArray:
@@ -99,16 +138,17 @@ def _read_by_stim(path: Path, form: str, **counts: int) -> BitArray:
     return table.view(np.uint8)
 
 
-def _written_by_stim(form: str, flips: BitArray) -> bytes:
+def _written_by_stim(form: str, flips: BitArray, kind: str) -> bytes:
+    counts = {kind: flips.shape[1]}
     with _scratch_file() as path:
         stim.write_shot_data_file(
-            data=flips.astype(bool), path=str(path), format=form, num_observables=flips.shape[1]
+            data=flips.astype(bool), path=str(path), format=form, **{f"num_{kind}": counts[kind]}
         )
         # Stim does not notice a full disk, so what it wrote is read back.
         with suppress(ValueError):
             written = path.read_bytes()
-            whole = form not in ("hits", "dets") or written.endswith(b"\n")
-            read = _read_by_stim(path, form, observables=flips.shape[1])
+            whole = form == "r8" or written.endswith(b"\n")
+            read = _read_by_stim(path, form, **counts)
             if whole and np.array_equal(read, flips):
                 return written
         raise OSError(errno.ENOSPC, "A scratch file was cut short")
@@ -125,7 +165,7 @@ def _fixed_size_pieces(stream: BinaryIO, form: str, bits: int, shots: int) -> It
         start = stream.tell()
         refuse_partial(stream.seek(0, io.SEEK_END) - start)
         stream.seek(start)
-    while piece := stream.read(record * (shots // shots_in_record)):
+    while piece := stream.read(record * -(-shots // shots_in_record)):
         refuse_partial(len(piece))
         # Stim ignores the padding, which is the only sign in b8 of shots that are too wide.
         if form == "b8" and bits % 8 and max(piece[record - 1 :: record]) >> bits % 8:
@@ -142,7 +182,7 @@ def _run_length_pieces(stream: BinaryIO, bits: int, shots: int) -> Iterator[byte
         if (end := int(np.searchsorted(covered, wanted))) < len(pending):
             yield pending[: end + 1]
             pending = pending[end + 1 :]
-        elif more := stream.read(max(len(pending), shots)):
+        elif more := stream.read(max(len(pending), shots, io.DEFAULT_BUFFER_SIZE)):
             pending += more
         else:
             break
@@ -184,5 +224,5 @@ def _scratch_file() -> Iterator[Path]:
     except OSError as error:
         raise OSError(
             f"The temporary folder cannot be written to: {error.strerror}. Free some space there, "
-            "name another in TMPDIR, or use the 01 or b8 format, which need none."
+            "name another in TMPDIR, or use 01, b8 or ptb64, which need none."
         ) from None

@@ -62,3 +62,20 @@ def test_a_disk_that_fills_at_the_last_moment(tmp_path, monkeypatch):
     ):
         stream.write(b"new")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_among_several_files_the_one_that_fills_up_is_named(tmp_path):
+    import resource
+
+    def write_too_much():
+        with outputs.writing_all(tmp_path / "large", None, tmp_path / "small") as streams:
+            streams[0].write(bytes(2**21))
+
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, before[1]))
+    try:
+        with pytest.raises(OSError, match=r"Cannot write \S*large: File too large"):
+            write_too_much()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert list(tmp_path.iterdir()) == []

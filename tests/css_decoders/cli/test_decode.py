@@ -10,7 +10,9 @@ import stim
 import css_decoders as cd
 import lattices
 from css_decoders.cli.main import main
+from css_decoders.experiments.decode import decode as decode_shots
 from css_decoders.problems import shot_files
+from css_decoders.problems.recorded_shots import ShotFiles
 
 MODEL = "error(0.1) D0 L0\nerror(0.2) D0 D1\nerror(0.1) D1\ndetector D2\n"
 
@@ -67,6 +69,16 @@ def test_a_code_from_stdin_with_a_seeded_sampling_rule(capsys, monkeypatch):
     assert abs(outputs[0].split().count("10") - 140) < 26
 
 
+def test_workers_change_no_output(capsys):
+    Path("shots").write_text("10\n01\n11\n" * 300)
+    line = "--code repetition --distance 3 --p 0.3 --in shots --rule petz --gaps g.csv"
+    outputs = []
+    for workers in (1, 3):
+        assert decode(f"{line} --workers {workers}") == 0
+        outputs.append((capsys.readouterr(), Path("g.csv").read_text()))
+    assert outputs[0] == outputs[1]
+
+
 def test_seventy_observables_do_not_wrap(capsys):
     Path("m.dem").write_text("".join(f"error(0.1) D{i} L{i}\n" for i in range(70)))
     Path("shots").write_text("0,69\n64\n\n")
@@ -81,7 +93,7 @@ def test_seventy_observables_do_not_wrap(capsys):
     [
         ("00", "", "cut short"),
         ("001\n", "", "Shot 200 (counting from 0) is impossible"),
-        ("", "--obs-in truth", "different numbers of shots"),
+        ("", "--obs-in truth", "shots has 200, and truth has 192"),
         ("", "--out-format ptb64", "multiples of 64"),
         ("", "--posteriors shots", "used twice"),
         ("", "--posteriors absent/p.csv", "Cannot write"),
@@ -191,3 +203,94 @@ def test_a_code_over_rounds(capsys):
         gaps.append(np.genfromtxt("g.csv", delimiter=",", names=True)["gap"])
     assert capsys.readouterr().out == "00\n00\n"
     assert gaps[0] > gaps[1] == pytest.approx(np.log(0.82 / 0.18))
+
+
+PAULI_OBSERVABLE = """
+R 0 1 2
+OBSERVABLE_INCLUDE(0) Z0
+X_ERROR(0.1) 0 1 2
+MPP Z0*Z1 Z1*Z2
+DETECTOR rec[-2]
+DETECTOR rec[-1]
+REPEAT 1 {
+    OBSERVABLE_INCLUDE(0) Z0
+}
+"""
+
+
+def test_measurements_do_not_hold_an_observable_with_pauli_targets(capsys):
+    Path("c.stim").write_text(PAULI_OBSERVABLE)
+    Path("measured").write_text("00\n10\n11\n")
+    assert decode("--circuit c.stim --measurements measured --min-gap 1") == 0
+    out, err = capsys.readouterr()
+    assert out == "0\n1\n0\n"
+    assert "Observable 0 has Pauli targets" in err
+    assert "mistakes" not in err
+    Path("truth").write_text("0\n1\n1\n")
+    assert decode("--circuit c.stim --measurements measured --obs-in truth") == 0
+    out, err = capsys.readouterr()
+    assert (out.partition(" (")[0], err) == ("1 mistakes in 3 shots", "")
+
+
+def test_inverted_observables_are_pointed_out(capsys):
+    Path("shots").write_text("000\n100\n" * 50)
+    Path("truth").write_text("1\n0\n" * 50)
+    assert decode("--dem m.dem --in shots --obs-in truth") == 0
+    assert "L0 looks inverted" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("inputs", "status"),
+    [
+        ("--measurements empty", 2),
+        ("--measurements empty --in-format b8", 2),
+        ("--in empty --appended-observables", 2),
+        ("--in empty", 0),
+    ],
+)
+def test_an_empty_file_is_said_to_be_empty(capsys, inputs, status):
+    Path("c.stim").write_text(SWEPT)
+    Path("empty").touch()
+    assert decode(f"--circuit c.stim {inputs}") == status
+    assert "empty is empty" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("noise", "option", "row"),
+    [
+        ("--noise erasure", "--erased", "110"),
+        ("--erasure 0.1", "--erased", "110"),
+        ("--noise gkp", "--priors", "0.4 0.4 0.01"),
+    ],
+)
+def test_heralded_noise_needs_the_report_of_each_shot(capsys, noise, option, row):
+    Path("shots").write_text("01\n")
+    Path("report").write_text(f"{row}\n")
+    line = f"--code repetition --distance 3 --p 0.1 {noise} --in shots"
+    assert decode(line) == 2
+    assert option in capsys.readouterr().err
+    assert decode(f"{line} {option} report") == 0
+    # The first two qubits flipped, and not the third alone.
+    code = lattices.repetition(3)
+    assert int(capsys.readouterr().out[0]) == (code.lz @ [1, 1, 0] % 2)[0]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="It needs a device that is always full.")
+@pytest.mark.parametrize("outputs", ["--out x --gaps /dev/full", "--out /dev/full --gaps x"])
+def test_the_output_that_failed_is_named_and_no_other_appears(capsys, outputs):
+    assert decode(f"--dem m.dem --in shots {outputs}") == 2
+    assert "Cannot write /dev/full: No space" in capsys.readouterr().err
+    assert not Path("x").exists()
+
+
+def test_the_function_takes_files_or_arrays():
+    Path("truth").write_text("0\n0\n0\n")
+    model = stim.DetectorErrorModel(MODEL)
+    from_files = decode_shots(
+        model, recorded=ShotFiles(Path("shots"), observables="truth"), out=Path("out"), min_gap=2
+    )
+    assert (from_files.shots, from_files.mistakes, from_files.kept) == (3, 1, 2)
+    assert Path("out").read_text() == "0\n1\n0\n"
+    syndromes = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0]])
+    assert decode_shots(model, recorded=(syndromes, [0, 0, 0]), min_gap=2) == from_files
+    assert decode_shots(model, recorded=syndromes).mistakes is None

@@ -1,6 +1,7 @@
 import math
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pymatching
@@ -13,6 +14,7 @@ from css_decoders.cli.main import main
 from css_decoders.decoding.inference import Inference
 from css_decoders.learning import rates
 from css_decoders.learning.passes import ShotWeigher
+from css_decoders.problems.recorded_shots import ShotFiles
 from css_decoders.problems.stim_models import problem_from_model
 
 START = stim.DetectorErrorModel("""
@@ -28,6 +30,23 @@ START = stim.DetectorErrorModel("""
     detector(0, 1) D0
 """)
 TRUTH = [0.1, 0.02, 0.15, 0.05, 0.06, 0.02, 0]
+
+
+# Stim splits the error that flips both detectors and the observable, and drops the observable.
+BELL_PAIR = """
+    MPP Z0*Z1 X0*X1
+    DEPOLARIZE2(0.1) 0 2
+    M 2
+    DETECTOR rec[-1]
+    MPP Z0*Z1 X0*X1
+    DETECTOR rec[-2] rec[-5]
+    OBSERVABLE_INCLUDE(0) rec[-1] rec[-4]
+"""
+
+
+def effects(model):
+    problem = problem_from_model(model)
+    return set(map(tuple, np.vstack([problem.checks.toarray(), problem.observables.toarray()]).T))
 
 
 def probabilities(model):
@@ -138,6 +157,45 @@ def test_a_model_learned_from_a_circuit_suits_matching():
     assert (predictions != flips).mean() < flips.mean()
 
 
+def test_the_decomposition_does_not_change_what_is_learned():
+    circuit = stim.Circuit(BELL_PAIR)
+    plain = circuit.detector_error_model()
+    assert effects(circuit.detector_error_model(decompose_errors=True)) != effects(plain)
+    learned = learn(circuit, *sample(plain, 1000))
+    assert effects(learned.model) == effects(plain)
+    assert learned.impossible == 0
+
+
+def test_a_circuit_with_gauge_detectors():
+    circuit = stim.Circuit("RX 0\nM 0\nDETECTOR rec[-1]\nX_ERROR(0.1) 1\nM 1\nDETECTOR rec[-1]")
+    events = np.random.default_rng(0).random((5000, 2)) < [0.5, 0.2]
+    with pytest.raises(ValueError, match="allow_gauge_detectors"):
+        learn(circuit, events)
+    learned = learn(circuit, events, allow_gauge_detectors=True)
+    assert probabilities(learned.model) == pytest.approx([0.5, 0.2], rel=0.1)
+
+
+@pytest.mark.parametrize("true", [(0.95, 0.05), (0.8, 0.2)])
+def test_an_error_likelier_than_not_beside_a_rare_one_with_its_effect(true):
+    start = stim.DetectorErrorModel("error(0.9) D0\nerror(0.1) D0")
+    events, _ = sample(rates.with_probabilities(start, np.array(true)), 20_000)
+    p, q = probabilities(learn(start, events).model)
+    assert p + q - 2 * p * q == pytest.approx(events.mean(), abs=0.015)
+
+
+def test_measurements_teach_nothing_of_an_observable_with_pauli_targets(tmp_path):
+    circuit = stim.Circuit(
+        "R 0 1 2\nOBSERVABLE_INCLUDE(0) Z0\nX_ERROR(0.1) 0 1 2\nMPP Z0*Z1 Z1*Z2\n"
+        "DETECTOR rec[-2]\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) Z0"
+    )
+    events, _ = sample(circuit.detector_error_model(), 5000)
+    np.savetxt(tmp_path / "measured", events, fmt="%d", delimiter="")
+    with pytest.warns(UserWarning, match="Pauli targets"):
+        learned = learn(circuit, ShotFiles(tmp_path / "measured", circuit=circuit))
+    assert learned == learn(circuit, events)
+    assert learned.after.mistakes is None
+
+
 def test_tied_rounds_share_their_rates():
     start, true = (
         memory("repetition_code:memory", 5, p).detector_error_model() for p in (0.02, 0.04)
@@ -232,6 +290,12 @@ def test_ctrl_c_keeps_the_last_finished_pass(files, shots, last, monkeypatch, tm
     [
         ("out.dem", "events", "also an input"),
         ("out.dem", "absent/out.dem", "Cannot write"),
+        pytest.param(
+            "out.dem",
+            "/dev/full",
+            "Cannot write /dev/full",
+            marks=pytest.mark.skipif(not Path("/dev/full").exists(), reason="No such device."),
+        ),
         ("--dem start.dem", "", "no model to start from"),
         ("events --in-format b8 --obs-in flips", "flips", "3 bits"),
         ("events --in-format b8 --obs-in flips", "empty", "no shots"),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import stim
 
-from css_decoders.problems.shot_files import read_shots, write_observables
+from css_decoders.problems.shot_files import ShotWriter, read_shots, shots_per_piece
 
 FORMATS = ["01", "b8", "r8", "ptb64", "hits", "dets"]
 
@@ -39,9 +39,10 @@ def test_pieces_join_up_to_what_stim_wrote(tmp_path, form, width, density):
 @pytest.mark.parametrize("form", FORMATS)
 def test_pieces_are_written_as_stim_writes_the_whole(tmp_path, form):
     bits = np.random.default_rng(0).random((192, 70)) < 0.3
-    stream = io.BytesIO()
-    for piece in np.split(bits.astype(np.uint8), [64]):
-        write_observables(stream, form, piece)
+    writer = ShotWriter(stream := io.BytesIO(), form)
+    for piece in np.split(bits.astype(np.uint8), [32, 64]):
+        writer.write(piece)
+    writer.finish()
     assert stream.getvalue() == stim_bytes(tmp_path, bits, form, num_observables=70)
 
 
@@ -50,6 +51,17 @@ def test_a_stream_that_ends_inside_a_shot(tmp_path, form):
     data = stim_bytes(tmp_path, np.ones((192, 20), bool), form, num_detectors=20)
     with pytest.raises(ValueError, match="cut short"):
         read(data[:-2], form, 20)
+
+
+@pytest.mark.parametrize("form", FORMATS)
+@pytest.mark.parametrize("shots", [1, 16])
+def test_wide_shots_come_a_few_at_a_time(tmp_path, form, shots):
+    assert shots_per_piece(2**23 // shots - 1) == shots
+    bits = np.random.default_rng(0).random((128, 300)) < 0.1
+    stream = io.BufferedReader(Pipe(stim_bytes(tmp_path, bits, form, num_detectors=300)))
+    pieces = list(read_shots(stream, form, detectors=300, shots=shots))
+    assert {len(piece) for piece in pieces} == {shots}
+    np.testing.assert_array_equal(np.vstack(pieces), bits)
 
 
 def test_shots_of_a_model_without_detectors_are_blank_lines():
@@ -86,7 +98,7 @@ def test_binary_data_is_refused_as_text_without_being_read(form):
     assert source.tell() < 2**20
 
 
-@pytest.mark.parametrize("form", ["r8", "ptb64", "hits", "dets"])
+@pytest.mark.parametrize("form", ["r8", "hits", "dets"])
 @pytest.mark.parametrize("share", [0, 0.5, 0.999])
 def test_a_scratch_file_that_a_full_disk_cuts_short(monkeypatch, form, share):
     write = stim.write_shot_data_file
@@ -97,4 +109,4 @@ def test_a_scratch_file_that_a_full_disk_cuts_short(monkeypatch, form, share):
 
     monkeypatch.setattr(stim, "write_shot_data_file", cut_short)
     with pytest.raises(OSError, match="temporary folder"):
-        write_observables(io.BytesIO(), form, np.ones((128, 2), np.uint8))
+        ShotWriter(io.BytesIO(), form).write(np.ones((128, 2), np.uint8))
