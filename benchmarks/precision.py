@@ -33,12 +33,12 @@ CASES = [
     ("toric", 8, (0.05, 0.05), False),
     ("toric", 12, (0.1, 0.1), False),
 ]
-BATCH = 10_000
+BATCH = 50_000
 
 
 def measure(quick: bool) -> Iterator[Row]:
     for family, distance, rates, hard in CASES:
-        yield beside_float64(lattices.build(family, distance), rates, hard, 2 if quick else 100)
+        yield beside_float64(lattices.build(family, distance), rates, hard, 1 if quick else 20)
 
 
 def beside_float64(
@@ -68,7 +68,7 @@ def beside_float64(
 
 
 def _syndromes(code: lattices.CSSCode, rates: FloatArray, rng: np.random.Generator) -> BitArray:
-    errors = rng.random((code.n, BATCH), dtype=np.float32) < rates[:, None].astype(np.float32)
+    errors = np.array([rng.random(BATCH, dtype=np.float32) < np.float32(rate) for rate in rates])
     return (code.hz_sparse @ errors.view(np.uint8) & 1).T
 
 

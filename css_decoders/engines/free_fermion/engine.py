@@ -24,8 +24,8 @@ _SECONDS_PER_MULTIPLY_ADD = 8e-11
 _SECONDS_PER_STEP = 4e-9
 # Each shot's own rates are taken in blocks that stay in the cache.
 _BLOCK_RATES = 2**18
-# A batch that takes less time than this is not worth a second kernel, or a second call.
-_SECONDS_FOR_SINGLE = 2e-3
+# A batch that takes less time than this is not worth compiling or loading a second kernel.
+SECONDS_FOR_SINGLE = 0.01
 
 
 class FreeFermionEngine(Engine):
@@ -67,7 +67,7 @@ class FreeFermionEngine(Engine):
         return self._answer(syndromes, weights + self._log_no_fault)
 
     def weigh_likeliest(self, syndromes: BitArray, rng: np.random.Generator) -> ClassWeights:
-        if self._single is None or len(syndromes) * self.cost < _SECONDS_FOR_SINGLE:
+        if self._single is None or len(syndromes) * self.cost < SECONDS_FOR_SINGLE:
             return self.weigh(syndromes, rng)
         weights, clear = self._single.weights(syndromes)
         weights += self._log_no_fault

@@ -13,6 +13,11 @@ from css_decoders.engines.options import EngineOptions
 from css_decoders.problems.problem import DecodingProblem
 
 
+@pytest.fixture(autouse=True)
+def _however_small_the_batch(monkeypatch):
+    monkeypatch.setattr("css_decoders.engines.free_fermion.engine.SECONDS_FOR_SINGLE", 0)
+
+
 def both_sums(code, assumed, actual=None, shots=3001):
     engine = FreeFermionEngine(bit_flip_part(code, assumed), EngineOptions())
     syndromes, _ = sample_shots(bit_flip_part(code, actual or assumed), shots, seed=1)
