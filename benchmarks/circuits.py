@@ -33,9 +33,9 @@ def _beside(
     circuit = memory(task, distance, rounds, p)
     syndromes, observables = sample(circuit, shots)
     decoder = Decoder.from_stim_circuit(circuit)
-    rivals = [decoder.decode_batch, *(build(circuit) for build in peers.values())]
-    rates = [(rival(syndromes) != observables).any(axis=1).mean() for rival in rivals]
-    seconds = best_seconds(*(partial(rival, syndromes) for rival in rivals), repeats=2)
+    runs = [decoder.decode_batch, *(build(circuit) for build in peers.values())]
+    rates = [(run(syndromes) != observables).any(axis=1).mean() for run in runs]
+    seconds = best_seconds(*(partial(run, syndromes) for run in runs), repeats=2)
     for name, peer_seconds, rate in zip(peers, seconds[1:], rates[1:], strict=True):
         yield Row(
             f"{task.partition('_')[0]} code memory, d = {distance}, {rounds} rounds, p = {p}",

@@ -35,13 +35,13 @@ def print_table(rows: Iterable[Row]) -> None:
             )
 
 
-def best_seconds(*rivals: Callable[[], object], repeats: int = 3) -> list[float]:
-    """Return the least processor time of each rival, running them in turn."""
-    best = [float("inf")] * len(rivals)
+def best_seconds(*runs: Callable[[], object], repeats: int = 3) -> list[float]:
+    """Return the least processor time of each run, running them in turn."""
+    best = [float("inf")] * len(runs)
     for _ in range(repeats):
-        for index, rival in enumerate(rivals):
+        for index, run in enumerate(runs):
             start = time.process_time()
-            rival()
+            run()
             best[index] = min(best[index], time.process_time() - start)
     return best
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from css_decoders.arrays import FloatArray
 from css_decoders.errors import UnsupportedError
+from css_decoders.problems.graph import edges_of, most_checks_flipped, potentials_of
 from css_decoders.problems.problem import DecodingProblem
-from lattices.bit_vectors import Basis, columns_as_integers, supports
+from lattices.bit_vectors import Basis
 
 # The last state of so many logical qubits is written out in full, as a matrix for each shot.
 MAX_OBSERVABLES = 6
@@ -50,15 +51,20 @@ def two_colouring(graph: BoundedGraph) -> FloatArray | None:
 
 def bounded_graph(problem: DecodingProblem) -> BoundedGraph:
     """Return the graph of a problem whose faults are distinct, or say why it has none."""
-    if (degree := np.diff(problem.checks.indptr).max()) > 2:
+    if (degree := most_checks_flipped(problem)) > 2:
         raise UnsupportedError(f"a qubit flips {degree} checks, so they form no graph")
     if problem.num_observables > MAX_OBSERVABLES:
         raise UnsupportedError(
             f"{problem.num_observables} logical qubits depend on each other, and the limit for a "
             f"planar graph is {MAX_OBSERVABLES}"
         )
-    ends, labels = supports(problem.checks.T), columns_as_integers(problem.observables)
-    potentials, pieces = _pieces(problem.num_checks, ends, labels)
+    pairs, labels = edges_of(problem)
+    found = potentials_of(pairs, labels, problem.num_checks)
+    if found is None:
+        raise UnsupportedError("a logical operator winds around a hole or a handle")
+    potentials = found[:-1].tolist()
+    ends = [[end for end in pair if end < problem.num_checks] for pair in pairs.tolist()]
+    pieces = _pieces(ends, labels.tolist(), potentials)
     boundaries = {0: problem.num_checks}
     for checks, exits in sorted(pieces, key=lambda piece: -len(piece.checks)):
         shift = _best_shift({potential for _, potential in exits}, boundaries)
@@ -81,28 +87,18 @@ class _Piece(NamedTuple):
     exits: list[tuple[int, int]]
 
 
-def _pieces(
-    checks: int, ends: list[list[int]], labels: list[int]
-) -> tuple[list[int], list[_Piece]]:
-    """Return potentials that sum the labels along the edges, up to a shift for each piece."""
-    interior = nx.empty_graph(checks)
-    interior.add_edges_from(
-        (*own, {"label": label}) for own, label in zip(ends, labels, strict=True) if len(own) == 2
-    )
+def _pieces(ends: list[list[int]], labels: list[int], potentials: list[int]) -> list[_Piece]:
+    """Return the pieces, each of whose potentials may still be shifted as a whole."""
+    interior = nx.empty_graph(len(potentials))
+    interior.add_edges_from(own for own in ends if len(own) == 2)
     pieces = [_Piece(component, []) for component in nx.connected_components(interior)]
     piece_of = {check: piece for piece in pieces for check in piece.checks}
-    potentials = [0] * checks
-    for piece in pieces:
-        for parent, child in nx.bfs_edges(interior, min(piece.checks)):
-            potentials[child] = potentials[parent] ^ interior[parent][child]["label"]
     for qubit, (own, label) in enumerate(zip(ends, labels, strict=True)):
         if not own:
             pieces.append(_Piece(set(), [(qubit, 0), (qubit, label)]))
         elif len(own) == 1:
             piece_of[own[0]].exits.append((qubit, potentials[own[0]] ^ label))
-        elif potentials[own[0]] ^ potentials[own[1]] != label:
-            raise UnsupportedError("a logical operator winds around a hole or a handle")
-    return potentials, pieces
+    return pieces
 
 
 def _best_shift(potentials: set[int], known: Collection[int]) -> int:

@@ -26,12 +26,6 @@ def by_shot(lanes: NDArray[Any]) -> NDArray[Any]:
     return np.moveaxis(lanes, -1, 1).reshape(LANES * len(lanes), *lanes.shape[1:-1])
 
 
-def class_numbers(bits: BitArray | IntArray) -> IntArray:
-    """Return the class of each row of (shots, observables) bits."""
-    numbers: IntArray = bits @ (1 << np.arange(bits.shape[1]))
-    return numbers
-
-
 def by_class(
     values: NDArray[Any], classes: IntArray, offsets: IntArray, observables: int
 ) -> NDArray[Any]:

@@ -5,11 +5,11 @@ from functools import cache, partial, reduce
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, ComplexArray, FloatArray, class_bits
+from css_decoders.arrays import BitArray, ComplexArray, FloatArray, class_bits, class_numbers
 from css_decoders.coherent.drawing import bounded_graph, two_colouring
-from css_decoders.coherent.itinerary import plan_itinerary
-from css_decoders.coherent.lane_bits import by_class, by_shot, class_numbers, unpacked
+from css_decoders.coherent.lane_bits import by_class, by_shot, unpacked
 from css_decoders.coherent.parts import RotatedPart
+from css_decoders.coherent.schedule import plan_schedule
 from css_decoders.noise.kraus import PAULIS
 from numba_kernels.coherent import bipartite, majorana
 from numba_kernels.lanes import LANES, allocate
@@ -31,28 +31,28 @@ class MajoranaSampler:
 
     def __init__(self, part: RotatedPart) -> None:
         graph = bounded_graph(part.flips)
-        self.itinerary = plan_itinerary(graph)
+        self.schedule = plan_schedule(graph)
         self._checks, self._observables = graph.checks, len(part.observables)
         self._turns = np.stack([np.cos(2 * part.angles), np.sin(2 * part.angles)], axis=1)
         # The first boundary has no potential, so its parity does not bear on the class.
-        boundaries = self.itinerary.boundaries[1:]
+        boundaries = self.schedule.boundaries[1:]
         self._potentials = class_bits(graph.potentials, self._observables)
         self._logicals = self._potentials[boundaries]
         patterns = class_bits(np.arange(1 << len(boundaries)), len(boundaries))
-        self._classes = class_numbers(patterns @ self._logicals & 1)
-        self.multiply_adds = self.itinerary.multiply_adds
+        self._classes = class_numbers((patterns @ self._logicals & 1).astype(np.uint8))
+        self.multiply_adds = self.schedule.multiply_adds
         self._kernel: Callable[..., None] = majorana.measure_planar
         if (colours := two_colouring(graph)) is not None:
             self._kernel = partial(bipartite.measure_bipartite, colours)
             self.multiply_adds //= 4
         self.cost = _SECONDS_PER_MULTIPLY_ADD * self.multiply_adds + _SECONDS_PER_MOVE * len(
-            self.itinerary.moves
+            self.schedule.moves
         )
         self.shot_bytes = 9 * graph.checks + 64 * 4**self._observables
 
     def sample(self, rng: np.random.Generator, groups: int) -> tuple[BitArray, ComplexArray]:
         """Return (8 × groups, checks) syndromes, and (8 × groups, classes) unit vectors."""
-        plan, modes = self.itinerary, 2 * len(self.itinerary.slots)
+        plan, modes = self.schedule, 2 * len(self.schedule.slots)
         uniforms = rng.random((groups, self._checks, LANES))
         frames = np.zeros((groups, plan.width), dtype=np.uint8)
         outcomes = np.zeros((groups, self._checks), dtype=np.uint8)

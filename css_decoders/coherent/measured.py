@@ -6,8 +6,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from css_decoders.arrays import BitArray, ComplexArray, FloatArray, class_bits
-from css_decoders.coherent.lane_bits import class_numbers
+from css_decoders.arrays import BitArray, ComplexArray, FloatArray, class_bits, class_numbers
 from css_decoders.coherent.parts import RotatedPart, flips_about
 from css_decoders.coherent.sampler import BornShots, RotationSampler
 from css_decoders.decoding.posterior import refuse_large_table

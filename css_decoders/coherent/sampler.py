@@ -5,8 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, BoolArray, ComplexArray, FloatArray, IntArray
-from css_decoders.coherent.lane_bits import by_class, class_numbers
+from css_decoders.arrays import (
+    BitArray,
+    BoolArray,
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    class_numbers,
+)
+from css_decoders.coherent.lane_bits import by_class
 from css_decoders.coherent.majorana import MajoranaSampler
 from css_decoders.coherent.parts import RotatedPart, rotated_parts
 from css_decoders.coherent.trellis import AmplitudeTrellis

@@ -5,8 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, ComplexArray, FloatArray, IntArray, class_bits
-from css_decoders.coherent.lane_bits import by_class, by_shot, class_numbers, packed, unpacked
+from css_decoders.arrays import (
+    BitArray,
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    class_bits,
+    class_numbers,
+)
+from css_decoders.coherent.lane_bits import by_class, by_shot, packed, unpacked
 from css_decoders.coherent.parts import RotatedPart
 from css_decoders.engines.trellis.search import find_layout
 from css_decoders.errors import UnsupportedError

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from numba_kernels.coherent.moves import Move, collapse, turn
+from numba_kernels.coherent.moves import collapse, move_runner, turn
 from numba_kernels.jit import inlined_step, kernel, step
 from numba_kernels.lanes import (
     LaneArray,
@@ -18,12 +18,10 @@ from numba_kernels.lanes import (
     Pointer,
     keep_rolled,
     load,
-    mask_of,
     multiply_add,
     rows_from,
     splat,
     store,
-    where,
 )
 
 
@@ -36,6 +34,7 @@ class BipartiteLine(NamedTuple):
     column: Pointer
     frames: Pointer
     colours: Pointer
+    vertex_colours: Pointer
 
 
 @kernel
@@ -55,45 +54,14 @@ def measure_bipartite(
     signs = np.empty(width)
     for group in range(len(uniforms)):
         # An odd stride spreads a column over the whole cache.
-        line = BipartiteLine(
-            block, width | 1, row, column, rows_from(frames[group], 0), rows_from(signs, 0)
-        )
+        by_slot = rows_from(frames[group], 0), rows_from(signs, 0)
+        line = BipartiteLine(block, width | 1, row, column, *by_slot, rows_from(colours, 0))
         draws, results = rows_from(uniforms[group], 0), rows_from(outcomes[group], 0)
-        _run(line, colours, moves, turns, draws, results)
+        _run(line, moves, turns, draws, results)
         for i in range(covariances.shape[1] // 2):
             for j in range(covariances.shape[1] // 2):
                 row_mode, column_mode = 2 * i + (signs[i] < 0), 2 * j + (signs[j] > 0)
                 store(covariances[group, row_mode], column_mode, load(block, i * line.stride + j))
-
-
-@step
-def _run(
-    line: BipartiteLine,
-    colours: NDArray[np.float64],
-    moves: NDArray[np.int64],
-    turns: NDArray[np.float64],
-    uniforms: Pointer,
-    outcomes: Pointer,
-) -> None:
-    slots = 0
-    for at in range(len(moves)):
-        kind, slot, other = moves[at, 0], moves[at, 1], moves[at, 2]
-        edge, vertex = moves[at, 3], moves[at, 4]
-        if kind == Move.ROTATE:
-            _rotate(line, slots, slot, other, splat(turns[edge, 0]), splat(turns[edge, 1]))
-        elif kind == Move.OPEN:
-            _open(line, slots, colours[vertex])
-            slots += 1
-        elif kind == Move.REMOVE:
-            slots -= 1
-            _move_last(line, slots, slot)
-        else:
-            cos, sin = (turns[edge, 0], turns[edge, 1]) if kind == Move.CARRY else (1.0, 0.0)
-            odd = _carry(line, slots, slot, cos, sin, load(uniforms, vertex))
-            outcomes[vertex] = line.frames[slot] ^ odd
-            line.frames[slot] = odd
-            if kind == Move.MEASURE:
-                _absorb(line, slots, other, odd)
 
 
 @inlined_step
@@ -103,11 +71,17 @@ def _strides(line: BipartiteLine, slot: int) -> tuple[int, int]:
 
 
 @inlined_step
-def _rotate(line: BipartiteLine, slots: int, left: int, right: int, cos: Lanes, sin: Lanes) -> None:
+def _rotate(line: BipartiteLine, slots: int, left: int, right: int, cos: float, sin: float) -> None:
     across, along = _strides(line, left)
     for j in range(slots):
         keep_rolled()
-        turn(line.block, left * across + j * along, right * across + j * along, cos, sin)
+        turn(
+            line.block,
+            left * across + j * along,
+            right * across + j * along,
+            splat(cos),
+            splat(sin),
+        )
 
 
 @inlined_step
@@ -148,22 +122,22 @@ def _add_outer_product(line: BipartiteLine, slots: int) -> None:
 
 
 @step
-def _open(line: BipartiteLine, slot: int, colour: float) -> None:
+def _open(line: BipartiteLine, slot: int, vertex: int) -> None:
+    colour = line.vertex_colours[vertex]
     for j in range(slot):
         store(line.block, slot * line.stride + j, 0.0)
         store(line.block, j * line.stride + slot, 0.0)
     store(line.block, slot * line.stride + slot, colour)
-    line.frames[slot], line.colours[slot] = 0, colour
+    line.colours[slot] = colour
 
 
 @step
-def _absorb(line: BipartiteLine, slots: int, slot: int, odd: int) -> None:
-    """Take over the Jordan-Wigner string of a measured neighbour on the right."""
-    sign, (across, along) = where(mask_of(odd), -1.0, 1.0), _strides(line, slot)
+def _absorb(line: BipartiteLine, slots: int, slot: int, sign: Lanes) -> None:
+    """Multiply the slot's mode R by a sign."""
+    across, along = _strides(line, slot)
     for j in range(slots):
         at = slot * across + j * along
         store(line.block, at, sign * load(line.block, at))
-    line.frames[slot] ^= odd
 
 
 @step
@@ -173,4 +147,9 @@ def _move_last(line: BipartiteLine, last: int, slot: int) -> None:
         store(block, slot * stride + j, load(block, last * stride + j))
     for i in range(last):
         store(block, i * stride + slot, load(block, i * stride + last))
-    line.frames[slot], line.colours[slot] = line.frames[last], line.colours[last]
+    line.colours[slot] = line.colours[last]
+
+
+_run = move_runner(
+    open_slot=_open, rotate=_rotate, carry=_carry, absorb=_absorb, move_last=_move_last
+)

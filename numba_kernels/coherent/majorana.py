@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from numba_kernels.coherent.moves import Move, collapse, turn
+from numba_kernels.coherent.moves import collapse, move_runner, turn
 from numba_kernels.jit import inlined_step, kernel, step
 from numba_kernels.lanes import (
     LaneArray,
@@ -16,12 +16,10 @@ from numba_kernels.lanes import (
     Pointer,
     keep_rolled,
     load,
-    mask_of,
     multiply_add,
     rows_from,
     splat,
     store,
-    where,
 )
 
 
@@ -62,35 +60,6 @@ def measure_planar(
                 store(covariances[group, i], j, load(matrix, _at(i, j)))
 
 
-@step
-def _run(
-    line: MajoranaLine,
-    moves: NDArray[np.int64],
-    turns: NDArray[np.float64],
-    uniforms: Pointer,
-    outcomes: Pointer,
-) -> None:
-    slots = 0
-    for at in range(len(moves)):
-        kind, slot, other = moves[at, 0], moves[at, 1], moves[at, 2]
-        edge, vertex = moves[at, 3], moves[at, 4]
-        if kind == Move.ROTATE:
-            _rotate(line.matrix, 2 * slots, 2 * slot + 1, 2 * other, turns[edge, 0], turns[edge, 1])
-        elif kind == Move.OPEN:
-            _open(line, slots)
-            slots += 1
-        elif kind == Move.REMOVE:
-            slots -= 1
-            _move_last(line, slots, slot)
-        else:
-            cos, sin = (turns[edge, 0], turns[edge, 1]) if kind == Move.CARRY else (1.0, 0.0)
-            odd = _carry(line, slots, slot, cos, sin, load(uniforms, vertex))
-            outcomes[vertex] = line.frames[slot] ^ odd
-            line.frames[slot] = odd
-            if kind == Move.MEASURE:
-                _absorb(line, slots, other, odd)
-
-
 @inlined_step
 def _at(i: int, j: int) -> int:
     """Return the place of M_ij. The two rows of a slot are interleaved."""
@@ -99,14 +68,15 @@ def _at(i: int, j: int) -> int:
 
 
 @step
-def _rotate(matrix: Pointer, modes: int, p: int, q: int, cos: float, sin: float) -> None:
+def _rotate(line: MajoranaLine, slots: int, left: int, right: int, cos: float, sin: float) -> None:
+    matrix, p, q = line.matrix, 2 * left + 1, 2 * right
     low, high = min(p, q), max(p, q)
     c, s = splat(cos), splat(sin if p < q else -sin)
     for j in range(low):
         turn(matrix, _at(low, j), _at(high, j), c, s)
     for j in range(low + 1, high):
         turn(matrix, _at(j, low), _at(high, j), c, -s)
-    for j in range(high + 1, modes):
+    for j in range(high + 1, 2 * slots):
         turn(matrix, _at(j, low), _at(j, high), c, s)
 
 
@@ -162,21 +132,19 @@ def _add_wedge(line: MajoranaLine, slots: int, skipped: int, gain: Lanes) -> Non
 
 
 @step
-def _open(line: MajoranaLine, slot: int) -> None:
+def _open(line: MajoranaLine, slot: int, _vertex: int) -> None:
     for at in range(_at(2 * slot, 0), _at(2 * slot + 2, 0)):
         store(line.matrix, at, 0.0)
     store(line.matrix, _at(2 * slot + 1, 2 * slot), -1.0)
-    line.frames[slot] = 0
 
 
 @step
-def _absorb(line: MajoranaLine, slots: int, slot: int, odd: int) -> None:
-    """Take over the Jordan-Wigner string of a measured neighbour on the right."""
-    sign, mode = where(mask_of(odd), -1.0, 1.0), 2 * slot + 1
+def _absorb(line: MajoranaLine, slots: int, slot: int, sign: Lanes) -> None:
+    """Multiply the slot's mode R by a sign."""
+    mode = 2 * slot + 1
     for j in range(2 * slots):
         at = _at(max(mode, j), min(mode, j))
         store(line.matrix, at, sign * load(line.matrix, at))
-    line.frames[slot] ^= odd
 
 
 @step
@@ -189,4 +157,8 @@ def _move_last(line: MajoranaLine, last: int, slot: int) -> None:
         for j in range(2 * slot + 2, 2 * last):
             store(matrix, _at(j, target), -load(matrix, _at(source, j)))
     store(matrix, _at(2 * slot + 1, 2 * slot), load(matrix, _at(2 * last + 1, 2 * last)))
-    line.frames[slot] = line.frames[last]
+
+
+_run = move_runner(
+    open_slot=_open, rotate=_rotate, carry=_carry, absorb=_absorb, move_last=_move_last
+)

@@ -5,11 +5,15 @@ sign is the slot's frame. Neighbours on the line, in any two slots, have XX = i�
 the covariance matrix M_ij = ⟨iγ_iγ_j⟩.
 """
 
+from collections.abc import Callable
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from numba_kernels.jit import inlined_step
-from numba_kernels.lanes import Lanes, Pointer, bits_of, load, multiply_add, store, where
+import numpy as np
+from numpy.typing import NDArray
+
+from numba_kernels.jit import inlined_step, step
+from numba_kernels.lanes import Lanes, Pointer, bits_of, load, mask_of, multiply_add, store, where
 
 
 class Move(IntEnum):
@@ -20,6 +24,51 @@ class Move(IntEnum):
     CARRY = 2  # apply the edge to the slot and a new qubit, which replaces it; measure the vertex
     MEASURE = 3  # measure the vertex in the slot, whose neighbour on the left is the other
     REMOVE = 4  # drop the slot, and move the last one there
+
+
+def move_runner(
+    *,
+    open_slot: Callable[..., None],
+    rotate: Callable[..., None],
+    carry: Callable[..., int],
+    absorb: Callable[..., None],
+    move_last: Callable[..., None],
+) -> Callable[..., None]:
+    """Return the step that runs a plan, given what each move does to one form of the matrix."""
+
+    @step
+    def run_moves(
+        line: Any,
+        moves: NDArray[np.int64],
+        turns: NDArray[np.float64],
+        uniforms: Pointer,
+        outcomes: Pointer,
+    ) -> None:
+        slots = 0
+        for at in range(len(moves)):
+            kind, slot, other = moves[at, 0], moves[at, 1], moves[at, 2]
+            edge, vertex = moves[at, 3], moves[at, 4]
+            if kind == Move.ROTATE:
+                rotate(line, slots, slot, other, turns[edge, 0], turns[edge, 1])
+            elif kind == Move.OPEN:
+                open_slot(line, slots, vertex)
+                line.frames[slots] = 0
+                slots += 1
+            elif kind == Move.REMOVE:
+                slots -= 1
+                move_last(line, slots, slot)
+                line.frames[slot] = line.frames[slots]
+            else:
+                cos, sin = (turns[edge, 0], turns[edge, 1]) if kind == Move.CARRY else (1.0, 0.0)
+                odd = carry(line, slots, slot, cos, sin, load(uniforms, vertex))
+                outcomes[vertex] = line.frames[slot] ^ odd
+                line.frames[slot] = odd
+                if kind == Move.MEASURE:
+                    # The neighbour on the left takes over the Jordan-Wigner string.
+                    absorb(line, slots, other, where(mask_of(odd), -1.0, 1.0))
+                    line.frames[other] ^= odd
+
+    return run_moves
 
 
 class Collapse(NamedTuple):

@@ -3,8 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from numba_kernels.free_fermion.triangle import column, move_to_logarithm, multiply
-from numba_kernels.free_fermion.wedge import add_wedge, wedge_of
+from numba_kernels.free_fermion.triangle import (
+    add_wedge,
+    column,
+    move_to_logarithm,
+    multiply,
+    wedge_of,
+)
 from numba_kernels.jit import kernel, step
 from numba_kernels.lanes import (
     LaneArray,

@@ -7,11 +7,12 @@ Mixing only rescales that wedge, so a gate gathers the whole run in a few number
 from typing import NamedTuple
 
 from numba_kernels.free_fermion.state import State, held_wedge
-from numba_kernels.free_fermion.triangle import column, multiply
-from numba_kernels.free_fermion.wedge import (
+from numba_kernels.free_fermion.triangle import (
     add_two_wedges,
     add_wedge,
+    column,
     column_terms,
+    multiply,
     plus_entry,
     row_terms,
     wedge_of,

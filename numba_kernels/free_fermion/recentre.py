@@ -5,8 +5,7 @@ the matrix is shared, so when one lane must flip a pair, every lane that would g
 """
 
 from numba_kernels.free_fermion.state import State, apply_pending
-from numba_kernels.free_fermion.triangle import column, multiply
-from numba_kernels.free_fermion.wedge import add_wedge, wedge_of
+from numba_kernels.free_fermion.triangle import add_wedge, column, multiply, wedge_of
 from numba_kernels.jit import step
 from numba_kernels.lanes import (
     Lanes,

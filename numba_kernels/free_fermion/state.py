@@ -9,8 +9,14 @@ from typing import NamedTuple
 
 from numpy.typing import DTypeLike
 
-from numba_kernels.free_fermion.triangle import column, copy_rows, multiply
-from numba_kernels.free_fermion.wedge import Wedge, add_wedge, wedge_of
+from numba_kernels.free_fermion.triangle import (
+    Wedge,
+    add_wedge,
+    column,
+    copy_rows,
+    multiply,
+    wedge_of,
+)
 from numba_kernels.jit import inlined_step, step
 from numba_kernels.lanes import (
     LaneArray,

@@ -16,9 +16,9 @@ MAX_CHECKS = 3000
 GOAL = 0.99
 
 # No proof is tried where more of the checks fire, or where the engine takes less time than this.
-_HOPELESS_DENSITY, _SAMPLED_SHOTS = 0.24, 64
+_HIGHEST_DENSITY, _SAMPLED_SHOTS = 0.24, 64
 _QUICKEST_PROOF = 1e-7
-# Tables that take longer than this to plan wait until the engine has used as much time.
+# Tables that take longer than this to plan wait until an exact engine has used as much time.
 _PROMPT_PLANNING, _PLANNING_SECONDS_PER_ENTRY = 0.5, 3e-7
 
 
@@ -30,11 +30,16 @@ class Certificate:
 
     Args:
         seconds: the time that the engine takes to choose, and so that a proof saves.
+        exact: whether the engine would give the same answer. Only then may the use of proofs
+            depend on earlier batches, whose order varies with the threads.
     """
 
-    def __init__(self, problem: DecodingProblem, seconds: float = 0.0) -> None:
+    def __init__(
+        self, problem: DecodingProblem, seconds: float = 0.0, *, exact: bool = False
+    ) -> None:
         self._problem, self._seconds = problem, seconds
-        self._patience = _PLANNING_SECONDS_PER_ENTRY * problem.num_checks**2 - _PROMPT_PLANNING
+        planning = _PLANNING_SECONDS_PER_ENTRY * problem.num_checks**2
+        self._seconds_until_planning = planning - _PROMPT_PLANNING if exact else 0.0
 
     def settle(self, shots: PartShots, need: Need, rng: np.random.Generator) -> Settlement | None:
         syndromes, seconds = shots.syndromes, self._seconds
@@ -60,10 +65,10 @@ class Certificate:
 
     def _is_promising(self, syndromes: BitArray, seconds: float) -> bool:
         sample = syndromes[:_SAMPLED_SHOTS]
-        if seconds < _QUICKEST_PROOF or np.count_nonzero(sample) > _HOPELESS_DENSITY * sample.size:
+        if seconds < _QUICKEST_PROOF or np.count_nonzero(sample) > _HIGHEST_DENSITY * sample.size:
             return False
-        self._patience -= len(syndromes) * seconds
-        return self._patience <= 0 and self._tables is not None
+        self._seconds_until_planning -= len(syndromes) * seconds
+        return self._seconds_until_planning <= 0 and self._tables is not None
 
     @cached_property
     def _tables(self) -> Tables | None:

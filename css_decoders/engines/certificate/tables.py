@@ -6,9 +6,10 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 from scipy.linalg import lapack
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
+from css_decoders.problems.graph import adjacency, edges_of, most_checks_flipped, potentials_of
 from css_decoders.problems.problem import DecodingProblem
 from numba_kernels.certificate.prove import Tables
 
@@ -34,22 +35,17 @@ class TwoSidedGraph:
 
 def two_sided_graph(problem: DecodingProblem) -> TwoSidedGraph | None:
     """Return the graph of a part, if it has one of that kind."""
-    checks, degree = problem.num_checks, np.diff(problem.checks.indptr)
-    if problem.num_pairs or problem.num_observables != 1 or not checks or degree.max() > 2:
+    checks = problem.num_checks
+    is_graph = checks and not problem.num_pairs and most_checks_flipped(problem) <= 2
+    if not is_graph or problem.num_observables != 1:
         return None
-    rows, starts = np.append(problem.checks.indices, [0, 0]), problem.checks.indptr[:-1]
-    first, second = (np.where(degree > k, rows[starts + k], checks) for k in (0, 1))
-    labels, inner = problem.observables.toarray()[0], degree == 2
-    # In a double cover whose sheets a labelled edge exchanges, a labelled loop joins the sheets.
-    one, other = (2 * first[inner], 2 * second[inner] + labels[inner])
-    cover = _adjacency(np.r_[one, one ^ 1], np.r_[other, other ^ 1], 1.0, 2 * checks + 2)
-    upper, lower = connected_components(cover, directed=False)[1].reshape(-1, 2).T
-    if (upper == lower).any():
+    ends, labels = edges_of(problem)
+    flips = potentials_of(ends, labels, checks)
+    if flips is None:
         return None
-    flips = (upper > lower).astype(np.uint8)
-    second += ~inner * (labels ^ flips[first])
+    ends[:, 1] += (ends[:, 1] == checks) * (labels ^ flips[ends[:, 0]])
     p = problem.probabilities
-    return TwoSidedGraph(np.column_stack([first, second]), p / (1 - p), flips[:checks])
+    return TwoSidedGraph(ends, p / (1 - p), flips[:checks].astype(np.uint8))
 
 
 def tables_of(graph: TwoSidedGraph) -> Tables | None:
@@ -59,7 +55,7 @@ def tables_of(graph: TwoSidedGraph) -> Tables | None:
     """
     checks = len(graph.flips)
     first, second = graph.ends.T
-    odds = _adjacency(first, second, graph.odds, checks + 2)
+    odds = adjacency(first, second, graph.odds, checks + 2)
     odds = (odds + odds.T).tocsr()
     walks = _walk_sums(odds[:checks, :checks])
     if walks is None:
@@ -89,15 +85,6 @@ def tables_of(graph: TwoSidedGraph) -> Tables | None:
 
 def _rounded_up(weights: FloatArray) -> NDArray[np.float32]:
     return np.asarray(np.maximum(weights * (1 + _MARGIN), _FLOOR), dtype=np.float32)
-
-
-def _adjacency(
-    first: IntArray, second: IntArray, weights: FloatArray | float, size: int
-) -> scipy.sparse.csr_array:
-    data = np.broadcast_to(weights, first.shape)
-    return scipy.sparse.csr_array(
-        (data, (first.astype(np.int32), second.astype(np.int32))), shape=(size, size)
-    )
 
 
 def _walk_sums(odds: scipy.sparse.csr_array) -> FloatArray | None:

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import networkx as nx
+import numpy as np
 
 from css_decoders.engines.free_fermion.graph import MAX_CLASS_BITS, Graph
+from css_decoders.problems.graph import potentials_of
 
 
 def with_split_boundary(graph: Graph) -> Graph | None:
@@ -64,26 +66,11 @@ def _outer_edges(graph: Graph) -> dict[int, int]:
 
 def _by_observables(graph: Graph) -> dict[int, int] | None:
     """Keep two edges on one boundary if the paths that join them flip no observable."""
-    side = _sides(graph)
-    if side is None:
+    found = potentials_of(np.reshape(graph.ends, (-1, 2)), np.array(graph.labels), graph.checks)
+    if found is None:
         return None
+    side = found.tolist()
     return {edge: side[check] ^ graph.labels[edge] for edge, check in _outer_edges(graph).items()}
-
-
-def _sides(graph: Graph) -> list[int] | None:
-    """Give each check a mask such that an edge between checks has the XOR of theirs as label."""
-    inner = [
-        (first, second, label)
-        for (first, second), label in zip(graph.edges(), graph.labels, strict=True)
-        if second < graph.checks
-    ]
-    interior = nx.Graph()
-    interior.add_weighted_edges_from(inner, weight="label")
-    side = [0] * graph.vertices
-    for component in nx.connected_components(interior):
-        for parent, child in nx.bfs_edges(interior, min(component)):
-            side[child] = side[parent] ^ interior[parent][child]["label"]
-    return side if all(side[u] ^ side[v] == label for u, v, label in inner) else None
 
 
 def _by_faces(graph: Graph, drawing: nx.PlanarEmbedding) -> dict[int, int]:

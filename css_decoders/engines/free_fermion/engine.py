@@ -56,6 +56,8 @@ class FreeFermionEngine(Engine):
             + _SECONDS_PER_STEP * len(route.sweep.steps)
         )
         self._single = SinglePrecisionSum.if_safe(problem, plan, self._sum)
+        if self._single:
+            self.likeliest_share = self._single.time_share
 
     def weigh(
         self, syndromes: BitArray, rng: np.random.Generator, *, tails: bool = False

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from css_decoders.arrays import BitArray, FloatArray, class_bits
 from css_decoders.errors import UnsupportedError
+from css_decoders.problems.graph import edges_of, most_checks_flipped
 from css_decoders.problems.problem import DecodingProblem
 from numba_kernels.lanes import LANES
 
@@ -84,12 +85,7 @@ def closed_graph(problem: DecodingProblem) -> Graph:
     """Return the graph of a problem, or say why it has none."""
     _refuse_non_graph(problem)
     boundary = problem.num_checks
-    starts, rows = problem.checks.indptr.tolist(), problem.checks.indices.tolist()
-    edges = [
-        (*rows[starts[fault] : starts[fault + 1]], boundary, boundary)[:2]
-        for fault in range(problem.num_faults)
-    ]
-    labels = (problem.observables.T @ (1 << np.arange(problem.num_observables))).tolist()
+    edges, labels = (array.tolist() for array in edges_of(problem))
     components = list(nx.connected_components(nx.Graph(edges)))
     closed = [tuple(sorted(part)) for part in components if boundary not in part]
     # A closed component has an even number of defects, so no error uses an edge that ties it on.
@@ -103,7 +99,7 @@ def closed_graph(problem: DecodingProblem) -> Graph:
 
 
 def _refuse_non_graph(problem: DecodingProblem) -> None:
-    degree = np.diff(problem.checks.indptr).max()
+    degree = most_checks_flipped(problem)
     if problem.num_pairs:
         cause = "X and Z errors are correlated here, and free fermions need independent faults"
     elif degree > 2:

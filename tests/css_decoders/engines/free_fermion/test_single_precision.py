@@ -84,3 +84,11 @@ def test_a_decoder_predicts_as_its_posterior_does_with_the_same_seed():
     summed = cd.Decoder(code, noise, seed=0).decode_with_confidence(syndromes)
     quick = cd.Decoder(code, noise, seed=0).decode_batch(syndromes)
     np.testing.assert_array_equal(quick, summed.predictions)
+
+
+@pytest.mark.parametrize("p", [0.04, 0.05, 0.1])
+def test_predictions_do_not_depend_on_the_threads(p):
+    code, noise = lattices.planar(10), cd.BitFlip(p)
+    syndromes, _ = sample_shots(DecodingProblem.from_code(code, noise), 60_000, seed=4)
+    one, two = (cd.Decoder(code, noise, seed=0).decode_batch(syndromes, workers=n) for n in (1, 2))
+    np.testing.assert_array_equal(one, two)

@@ -25,7 +25,7 @@ _Rank = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Itinerary:
+class MeasurementSchedule:
     """The moves that measure a graph, and what they leave.
 
     Attributes:
@@ -43,12 +43,12 @@ class Itinerary:
 
 
 @lru_cache(maxsize=16)
-def plan_itinerary(graph: BoundedGraph) -> Itinerary:
+def plan_schedule(graph: BoundedGraph) -> MeasurementSchedule:
     """Return the cheapest of a few sweeps. It does not depend on the angles."""
     path, faces = draw(graph)
     disk = _Faces(path, faces)
-    itineraries = (_Path(graph, path).swept(disk, ranks) for ranks in disk.rankings(graph))
-    return min(itineraries, key=lambda itinerary: itinerary.multiply_adds)
+    schedules = (_Path(graph, path).swept(disk, ranks) for ranks in disk.rankings(graph))
+    return min(schedules, key=lambda schedule: schedule.multiply_adds)
 
 
 def _darts(face: list[int]) -> Iterator[_Dart]:
@@ -106,7 +106,7 @@ class _Path:
         self._width = self._multiply_adds = 0
         self._open(graph.checks)
 
-    def swept(self, faces: _Faces, ranks: list[_Rank]) -> Itinerary:
+    def swept(self, faces: _Faces, ranks: list[_Rank]) -> MeasurementSchedule:
         """Cross every face, always taking the first in rank of those that can be crossed."""
         waiting: list[tuple[bool, _Rank, int]] = []
         reached = list(self._right.items())
@@ -119,7 +119,7 @@ class _Path:
         ends = [vertex for vertex in self._from(self._checks) if vertex in self._slot_of]
         slots = [self._slot_of[vertex] for vertex in ends]
         moves = np.array(self._moves, dtype=np.int64)
-        return Itinerary(moves, self._width, self._multiply_adds, ends, slots)
+        return MeasurementSchedule(moves, self._width, self._multiply_adds, ends, slots)
 
     def _from(self, vertex: int) -> Iterator[int]:
         yield vertex
