@@ -17,7 +17,7 @@ from css_decoders.analysis.grouping import best_of, has_several_experiments
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, LineFit
 from css_decoders.analysis.series import notes_by_subject, split_into_series
 from css_decoders.results.caveats import Caveats
-from css_decoders.results.results import Record
+from css_decoders.results.results import Estimate
 from css_decoders.results.rows import (
     BASELINE,
     COUNT,
@@ -47,7 +47,7 @@ _LEAST_RELATIVE_ERROR = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
-class Decay(Record):
+class Decay(Estimate):
     """A fit of 1 − 2P = A(1 − 2ε)^r to one decoder's failure rates P after r rounds.
 
     With several noisy observables the law is fitted to each one's share, and ε is the chance that
@@ -75,11 +75,6 @@ class Decay(Record):
     degrees_of_freedom: int | None = None
     rounds: tuple[int, ...]
     note: str = ""
-    approximate: bool
-    convergence: float | None
-    unconverged: int
-    shots: int
-    flags: tuple[str, ...]
 
 
 class DecayCurve(NamedTuple):

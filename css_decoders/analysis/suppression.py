@@ -9,7 +9,7 @@ import numpy as np
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, LineFit, find_turn
 from css_decoders.analysis.series import Series, curves_of
 from css_decoders.results.caveats import Caveats
-from css_decoders.results.results import Record
+from css_decoders.results.results import Estimate
 from css_decoders.results.rows import Row, grouped, rescaled
 from css_decoders.results.text import (
     listed,
@@ -23,7 +23,7 @@ from css_decoders.results.text import (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Suppression(Record):
+class Suppression(Estimate):
     """A fit of rate ∝ Λ^(−d/2) to one decoder at one p.
 
     Attributes:
@@ -44,11 +44,6 @@ class Suppression(Record):
     distances: tuple[int, ...]
     per_round: bool
     note: str
-    approximate: bool
-    convergence: float | None
-    unconverged: int
-    shots: int
-    flags: tuple[str, ...]
 
 
 def by_distance(series: Series) -> Iterator[tuple[dict[str, Any], Curves]]:

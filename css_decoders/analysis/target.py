@@ -11,7 +11,7 @@ from numpy.polynomial import Polynomial
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, LineFit
 from css_decoders.analysis.series import Series, notes_by_subject
 from css_decoders.analysis.suppression import by_distance, log_rate_line
-from css_decoders.results.results import Record
+from css_decoders.results.results import Estimate
 from css_decoders.results.rows import Row
 from css_decoders.results.tally import Z_95
 from css_decoders.results.text import listed, number, paragraphs, titled, with_error, wrapped
@@ -22,7 +22,7 @@ _FEWEST_DISTANCES = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class RequiredDistance(Record):
+class RequiredDistance(Estimate):
     """An extrapolation of rate ∝ Λ^(−d/2) to a `target` rate, for one decoder at one p.
 
     A number that the data do not give is None, and the note says why.
@@ -51,11 +51,6 @@ class RequiredDistance(Record):
     distances: tuple[int, ...]
     per_round: bool
     note: str = ""
-    approximate: bool
-    convergence: float | None
-    unconverged: int
-    shots: int
-    flags: tuple[str, ...]
 
 
 def check_target(target: float | None) -> None:

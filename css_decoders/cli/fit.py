@@ -4,10 +4,12 @@ import argparse
 import sys
 from typing import Any
 
-from css_decoders.cli.figure_options import add_figure_argument, check_figure, draw_figure
 from css_decoders.cli.output import (
+    add_figure_argument,
     add_output_arguments,
     add_target_argument,
+    check_figure,
+    draw_figure,
     print_remarks,
     print_text,
     report,

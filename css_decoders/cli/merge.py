@@ -39,8 +39,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _records(path: str, *, salvage: bool) -> Records:
-    from css_decoders.results.storage.salvage import salvaged
-    from css_decoders.results.storage.store import Store
+    from css_decoders.results.storage.store import Store, salvaged
 
     try:
         with Store(path) as store:

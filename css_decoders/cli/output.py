@@ -3,9 +3,10 @@
 import argparse
 import io
 import sys
+from collections.abc import Mapping
 from typing import Any
 
-from css_decoders.cli.figure_options import draw_figure
+from css_decoders.plots.saving import check_figure_path
 from css_decoders.results.results import Results, remarks, with_remarks
 from css_decoders.results.storage.tidy import as_csv, as_json
 from css_decoders.results.tables import is_sweep
@@ -18,6 +19,25 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
         "--format", choices=("table", "csv", "json"), default="table", help="(default: table)"
     )
     group.add_argument("--plot", metavar="FILE", help="also draw a figure: .png, .svg or .pdf")
+
+
+def add_figure_argument(parser: argparse.ArgumentParser, kinds: Mapping[str, str]) -> None:
+    """Add --figure, from the name and description of each kind."""
+    described = "; ".join(f"{name}: {text}" for name, text in kinds.items())
+    parser.add_argument(
+        "--figure",
+        choices=kinds,
+        metavar="KIND",
+        help=f"what to draw. {described} (default: the one that suits the results)",
+    )
+
+
+def check_figure(args: argparse.Namespace) -> None:
+    """Raise now if the figure could not be saved after the run."""
+    if args.plot:
+        check_figure_path(args.plot)
+    elif args.figure:
+        raise ValueError("--figure chooses what --plot draws. Add, say, --plot figure.png.")
 
 
 def add_target_argument(parser: argparse.ArgumentParser) -> None:
@@ -48,6 +68,14 @@ def emit(format_name: str, results: Results, table: str | None = None, **section
         return
     print_text(as_csv(results.rows) if format_name == "csv" else as_json(results, **sections))
     print_remarks(results)
+
+
+def draw_figure(args: argparse.Namespace, results: Results) -> None:
+    """Save the figure, if one was asked for."""
+    if args.plot:
+        from css_decoders.plots.drawing import plot
+
+        plot(results, args.plot, figure=args.figure)
 
 
 def print_remarks(results: Results) -> None:

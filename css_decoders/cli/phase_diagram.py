@@ -4,9 +4,8 @@ import argparse
 import sys
 
 from css_decoders.cli import options
-from css_decoders.cli.figure_options import add_figure_argument, check_figure
 from css_decoders.cli.noise_options import add_noise_arguments, noise_family
-from css_decoders.cli.output import add_output_arguments, report
+from css_decoders.cli.output import add_figure_argument, add_output_arguments, check_figure, report
 from css_decoders.cli.run_options import add_experiment_arguments, experiment_keywords
 from css_decoders.experiments import defaults
 from css_decoders.plots.kinds import PHASE_FIGURES

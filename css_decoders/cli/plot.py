@@ -3,8 +3,8 @@
 import argparse
 import sys
 
-from css_decoders.cli.figure_options import add_figure_argument, check_figure, draw_figure
 from css_decoders.cli.fit import add_source_arguments, selection
+from css_decoders.cli.output import add_figure_argument, check_figure, draw_figure
 from css_decoders.plots.kinds import THRESHOLD_FIGURES
 
 

@@ -2,8 +2,13 @@
 
 import argparse
 
-from css_decoders.cli.figure_options import add_figure_argument, check_figure
-from css_decoders.cli.output import add_output_arguments, add_target_argument, report
+from css_decoders.cli.output import (
+    add_figure_argument,
+    add_output_arguments,
+    add_target_argument,
+    check_figure,
+    report,
+)
 from css_decoders.cli.subject_options import add_sweep_arguments, subject, sweep_keywords
 from css_decoders.plots.kinds import THRESHOLD_FIGURES
 

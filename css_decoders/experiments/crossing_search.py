@@ -6,8 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from css_decoders.analysis.scaling.crossing_fit import (
+    Region,
+    critical_region,
+    rates_around,
+    round_step,
+)
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, find_crossings, size_trend
-from css_decoders.analysis.scaling.zoom import Region, critical_region, rates_around, round_step
 from css_decoders.analysis.series import curves_of, split_into_series
 from css_decoders.analysis.thresholds.series_fit import can_be_fitted
 from css_decoders.experiments.running.stopping import Stop

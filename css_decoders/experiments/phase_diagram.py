@@ -7,8 +7,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from css_decoders.analysis.phases.boundary import BoundaryPoint, Undetermined, place, refinement
-from css_decoders.analysis.phases.cuts import Cut, cuts_of
+from css_decoders.analysis.phases.boundary import (
+    BoundaryPoint,
+    Cut,
+    Undetermined,
+    cuts_of,
+    place,
+    refinement,
+)
 from css_decoders.analysis.phases.proposition import check_proposition
 from css_decoders.analysis.phases.results import PhaseDiagram
 from css_decoders.experiments import defaults

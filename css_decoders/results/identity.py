@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 from css_decoders.hashing import digest_of
-from css_decoders.results.replicas import replica_fields
 from css_decoders.results.rows import (
     DISAGREES,
     EXACT,
@@ -20,6 +19,7 @@ from css_decoders.results.rows import (
     RARE,
     ROOT_PURITY,
     TRACE,
+    UNMIXED,
     WIDE_BRACKET,
     Row,
 )
@@ -146,7 +146,7 @@ class RowIdentity:
             fields["predicted_stderr"] = math.sqrt(sum(sums.variance)) / tally.shots
             fields["diagnostics"] = sums
         if blank.sampling == RARE:
-            fields |= replica_fields(tally, fields["flags"])
+            fields |= _replica_fields(tally, fields["flags"])
         return replace(blank, **fields)
 
     def _bracket(self, lower: Tally, flags: tuple[str, ...]) -> dict[str, Any]:
@@ -180,6 +180,18 @@ class RowIdentity:
             DISAGREES: self.disagrees(tally),
         }
         return tuple(flag for flag, applies in raised.items() if applies)
+
+
+def _replica_fields(tally: Tally, flags: tuple[str, ...]) -> dict[str, Any]:
+    """Return the fields of a rare-event row that differ from those of direct sampling."""
+    from scipy.special import stdtrit
+
+    flags = tuple(flag for flag in flags if flag != RARE)
+    if not tally.has_mixed:
+        return {"shots": tally.samples, "flags": (*flags, UNMIXED)}
+    margin = float(stdtrit(tally.shots - 1, 0.975)) * tally.stderr
+    low, high = max(tally.mean - margin, 0.0), tally.mean + margin
+    return {"shots": tally.samples, "flags": flags, "low": low, "high": high}
 
 
 def _spelling(name: str) -> str:

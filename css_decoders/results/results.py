@@ -26,6 +26,17 @@ class Record:
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values}
 
 
+@dataclass(frozen=True, kw_only=True)
+class Estimate(Record):
+    """A record that keeps the `Caveats` of its rows."""
+
+    approximate: bool = False
+    convergence: float | None = None
+    unconverged: int = 0
+    shots: int = 0
+    flags: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, repr=False)
 class Results:
     """Rows, and notes on those that were asked for but do not apply.

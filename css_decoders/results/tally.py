@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 # With fewer expected failures than this, syndromes not yet seen could outweigh all that were.
 _FEW_FAILURES = 10
+_FEWEST_REPLICAS = 20
+_FEWEST_EFFECTIVE_REPLICAS = 10
+_FEWEST_EFFECTIVE_SAMPLES = 100
 
 Z_95 = 1.959964
 
@@ -113,6 +116,24 @@ class Tally(NamedTuple):
     @property
     def rare(self) -> bool:
         return self.total < _FEW_FAILURES
+
+    @property
+    def is_frozen(self) -> bool:
+        """Whether most replicas' chains failed to mix, which more replicas cannot mend."""
+        return self.shots >= _FEWEST_REPLICAS and 2 * self.unmixed > self.shots
+
+    @property
+    def has_mixed(self) -> bool:
+        """Whether the chains mixed, and no few replicas or samples carry the estimate.
+
+        (Σx)²/Σx² is the number of equal terms that would be as informative as the terms x.
+        """
+        return (
+            self.shots >= _FEWEST_REPLICAS
+            and not self.is_frozen
+            and self.total**2 > _FEWEST_EFFECTIVE_REPLICAS * self.squares
+            and self.total**2 > _FEWEST_EFFECTIVE_SAMPLES * self.sample_squares
+        )
 
 
 def binomial_interval(failures: int, shots: int) -> tuple[float, float]:

@@ -9,8 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from css_decoders.analysis.phases.boundary import BoundaryPoint
-from css_decoders.analysis.scaling.crossing_fit import first_crossing
-from css_decoders.analysis.scaling.zoom import critical_region
+from css_decoders.analysis.scaling.crossing_fit import critical_region, first_crossing
 from css_decoders.analysis.series import curves_of
 from css_decoders.decoding.rules import rule_alpha
 from css_decoders.results.rows import RULE, Row

@@ -1,15 +1,16 @@
 """The result of a threshold run."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 from css_decoders.analysis.comparison import Comparison
-from css_decoders.analysis.series import shared_name, split_into_series
+from css_decoders.analysis.series import Series, shared_name, split_into_series
 from css_decoders.analysis.thresholds import tables
 from css_decoders.analysis.thresholds.fidelities import Fidelities, fidelities_of
 from css_decoders.analysis.thresholds.series_fit import Fit, can_be_fitted, fit_series
 from css_decoders.results.results import Results
-from css_decoders.results.rows import MEASURE
+from css_decoders.results.rows import MEASURE, POST_SELECTED
 from css_decoders.results.tables import sweep_table
 from css_decoders.results.text import listed, paragraphs
 
@@ -26,14 +27,10 @@ class Thresholds(Comparison):
         """Return the results with their fits and bounds."""
         series = split_into_series(results.rows)
         fits = tuple(map(fit_series, filter(can_be_fitted, series)))
-        unplaced = {each.name: 0 for each in series if each.is_decoder and not can_be_fitted(each)}
-        note = (
-            f"No threshold for {'; '.join(unplaced)}: that needs a p, and a distance or several "
-            "codes of one family. Label a code from matrix files with --distance."
-        )
+        notes = dict.fromkeys([*results.notes, *(_omissions(series) if fits else ())])
         return cls(
             results.rows,
-            (*results.notes, *[note] * bool(fits and unplaced and note not in results.notes)),
+            tuple(notes),
             parameter=parameter,
             target=target,
             fits=fits,
@@ -73,3 +70,14 @@ class Thresholds(Comparison):
     def sections(self) -> dict[str, Any]:
         fits, bounds = ([each.as_dict() for each in part] for part in (self.fits, self.bounds))
         return super().sections() | {"fits": fits, "bounds": bounds}
+
+
+def _omissions(series: Sequence[Series]) -> Iterator[str]:
+    """Yield why some failure rates get no fit."""
+    if unplaced := {each.name: 0 for each in series if each.is_decoder and not can_be_fitted(each)}:
+        yield (
+            f"No threshold for {'; '.join(unplaced)}: that needs a p, and a distance or several "
+            "codes of one family. Label a code from matrix files with --distance."
+        )
+    if any(each.kind == POST_SELECTED for each in series):
+        yield "Post-selected rows are not fitted."

@@ -7,7 +7,6 @@ import numpy as np
 
 from css_decoders.errors import UnsupportedError
 from css_decoders.experiments.features import Feature
-from css_decoders.results.replicas import has_mixed, is_frozen
 from css_decoders.results.tally import Tally
 from css_decoders.results.text import duration
 
@@ -79,10 +78,10 @@ class Stop:
         """Return whether one decoder has met a target other than the shots, or never will."""
         if self.failures is not None and decoder.failures >= self.failures:
             return True
-        if self.relative_error is not None and is_frozen(decoder):
+        if self.relative_error is not None and decoder.is_frozen:
             return True
         if self.relative_error is None or (
-            not has_mixed(decoder) if decoder.samples else decoder.rare
+            not decoder.has_mixed if decoder.samples else decoder.rare
         ):
             return False
         return decoder.stderr <= self.relative_error * decoder.mean

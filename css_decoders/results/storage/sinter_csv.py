@@ -40,7 +40,9 @@ _KEYS: dict[str, tuple[tuple[str, ...], type]] = {
     "sampling": (("sampling",), str),
 }
 # These fields also stay in the metadata that is read, where programs have always found them.
-_ALSO_METADATA = ("rounds", "qubits", "logical_qubits", "noisy_observables", "min_gap", "sampling")
+_ALSO_METADATA = ("rounds", "qubits", "logical_qubits", "noisy_observables")
+# In another program's file, these keys may mean anything.
+_ONLY_OURS = ("min_gap", "sampling")
 _CUSTOM_COUNTS = ("impossible", "unconverged")
 
 
@@ -124,9 +126,9 @@ def _row(decoder: str, strong_id: str, text: str, tally: Tally) -> Row:
 
 def _take_labels(metadata: dict[str, Any]) -> dict[str, Any]:
     """Remove from the metadata what fits a field of a row, and return it by field."""
-    labels = {}
+    labels, is_ours = {}, "approximate" in metadata
     for field, (keys, kind) in _KEYS.items():
-        for key in keys:
+        for key in keys if is_ours or field not in _ONLY_OURS else ():
             value = _as_kind(metadata.get(key), kind)
             if value is not None and field not in labels:
                 labels[field] = value

@@ -6,15 +6,24 @@ import sqlite3
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from contextlib import closing, suppress
 from itertools import starmap
+from pathlib import Path
 from typing import Any, Self
 
 from css_decoders.results.identity import RowIdentity
 from css_decoders.results.storage import format_1
-from css_decoders.results.storage.records import Records, StoredBatch, is_intact, sealed
+from css_decoders.results.storage.records import (
+    Records,
+    StoredBatch,
+    intact_lines,
+    is_intact,
+    sealed,
+)
 from css_decoders.results.storage.sqlite_file import (
     FORMAT_VERSION,
     Database,
+    address_of,
     create_tables,
     format_of,
 )
@@ -163,3 +172,30 @@ def _total(batches: Iterable[StoredBatch]) -> Tally:
             reached = (batch.seed, batch.first_shot + batch.tally.shots)
             total = total.plus(batch.tally)
     return total
+
+
+def salvaged(path: str | os.PathLike[str]) -> Records:
+    """Return every record that still matches its checksum, and leave the file as it is."""
+    # The bytes hold all lines but those longer than a page, which only SQLite can put together.
+    lines = dict.fromkeys([*_readable_lines(Path(path)), *intact_lines(Path(path).read_bytes())])
+    if not lines:
+        raise ValueError(
+            f"{path} holds no intact record. Either it is no store, or it has format 1, which has "
+            "no checksums to tell sound records from others. Restore it from a copy."
+        )
+    records = Records()
+    for line in lines:
+        records.read(line)
+    return records
+
+
+def _readable_lines(path: Path) -> list[bytes]:
+    lines = []
+    with (
+        suppress(sqlite3.Error, ValueError, MemoryError),
+        closing(sqlite3.connect(address_of(path, mode="ro"), uri=True)) as connection,
+    ):
+        connection.text_factory = bytes
+        for (line,) in connection.execute("SELECT line FROM records ORDER BY id"):
+            lines.append(line)
+    return list(filter(is_intact, lines))

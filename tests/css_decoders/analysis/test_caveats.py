@@ -7,8 +7,7 @@ from matplotlib.figure import Figure
 from support.synthetic import NU, THRESHOLD, sampled_rows
 
 import css_decoders as cd
-from css_decoders.analysis.phases.boundary import place
-from css_decoders.analysis.phases.cuts import Cut
+from css_decoders.analysis.phases.boundary import Cut, place
 from css_decoders.analysis.phases.proposition import check_proposition
 from css_decoders.analysis.phases.results import PhaseDiagram
 from css_decoders.results.results import Results

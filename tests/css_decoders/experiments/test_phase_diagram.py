@@ -6,8 +6,7 @@ from support.synthetic import sampled_rows
 
 import css_decoders as cd
 import lattices
-from css_decoders.analysis.phases.boundary import BoundaryPoint, Undetermined, place
-from css_decoders.analysis.phases.cuts import Cut
+from css_decoders.analysis.phases.boundary import BoundaryPoint, Cut, Undetermined, place
 from css_decoders.analysis.phases.proposition import check_proposition
 from css_decoders.results.rows import Row
 
