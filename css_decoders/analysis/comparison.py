@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from css_decoders.analysis.decay import Decay, DecayCurve, decay_curves, decay_table
 from css_decoders.analysis.model_check import ModelCheck, check_model, model_warnings
+from css_decoders.analysis.optimum import OptimumBound, bounds_table, optimum_bounds
 from css_decoders.analysis.series import Series, split_into_series
 from css_decoders.analysis.suppression import Suppression, suppression_of, suppression_table
 from css_decoders.analysis.target import (
@@ -15,6 +16,7 @@ from css_decoders.analysis.target import (
     target_table,
 )
 from css_decoders.results.results import Results
+from css_decoders.results.tables import is_sweep
 from css_decoders.results.text import paragraphs
 
 
@@ -62,15 +64,21 @@ class Comparison(Results):
         """Whether each model describes the recorded shots that were decoded with it."""
         return tuple(check_model(row, row.diagnostics) for row in self.rows if row.diagnostics)
 
+    @cached_property
+    def optimum_bounds(self) -> tuple[OptimumBound, ...]:
+        """The paper's bounds on the best recovery, from each coherent row of Petz, T′ or I′."""
+        return optimum_bounds(self.rows)
+
     def table(self, *, verbose: bool = False) -> str:
         # A single line of Λ is the answer of a sweep over distances alone.
         is_brief = len({(each.series, each.p) for each in self.suppression}) == 1
         fitted = self._below_threshold(with_factors=verbose or is_brief, verbose=verbose)
-        rates = super().table(verbose=verbose)
+        bounds = self.optimum_bounds if verbose or not is_sweep(self.rows) else ()
+        rates = paragraphs(super().table(verbose=verbose), bounds_table(bounds, self.parameter))
         return paragraphs(fitted, rates) if self.decays else paragraphs(rates, fitted)
 
     def sections(self) -> dict[str, Any]:
-        names = ("suppression", "decays", "required_distances", "model_checks")
+        names = ("suppression", "decays", "required_distances", "model_checks", "optimum_bounds")
         records = {name: [each.as_dict() for each in getattr(self, name)] for name in names}
         return {"parameter": self.parameter} | records
 

@@ -17,7 +17,7 @@ from css_decoders.analysis.grouping import best_of, has_several_experiments
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, LineFit
 from css_decoders.analysis.series import notes_by_subject, split_into_series
 from css_decoders.results.caveats import Caveats
-from css_decoders.results.results import Estimate
+from css_decoders.results.results import FittedRecord
 from css_decoders.results.rows import (
     BASELINE,
     COUNT,
@@ -47,7 +47,7 @@ _LEAST_RELATIVE_ERROR = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
-class Decay(Estimate):
+class Decay(FittedRecord):
     """A fit of 1 − 2P = A(1 − 2ε)^r to one decoder's failure rates P after r rounds.
 
     With several noisy observables the law is fitted to each one's share, and ε is the chance that
@@ -59,7 +59,6 @@ class Decay(Estimate):
         amplitude: A.
         rounds: those that were fitted.
         series: what tells these rows from the decoder's others at this distance and p.
-        approximate, convergence, unconverged, shots, flags: the doubts about the rows, as in a fit.
     """
 
     quantity: str

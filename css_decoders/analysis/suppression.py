@@ -9,7 +9,7 @@ import numpy as np
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, LineFit, find_turn
 from css_decoders.analysis.series import Series, curves_of
 from css_decoders.results.caveats import Caveats
-from css_decoders.results.results import Estimate
+from css_decoders.results.results import FittedRecord
 from css_decoders.results.rows import Row, grouped, rescaled
 from css_decoders.results.text import (
     listed,
@@ -23,7 +23,7 @@ from css_decoders.results.text import (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Suppression(Estimate):
+class Suppression(FittedRecord):
     """A fit of rate ∝ Λ^(−d/2) to one decoder at one p.
 
     Attributes:
@@ -33,7 +33,6 @@ class Suppression(Estimate):
         distances: those that were fitted. A flagged row is left out.
         per_round: whether the rates were those for each round, and not for each shot.
         note: how Λ changes with distance, if it does.
-        approximate, convergence, unconverged, shots, flags: the doubts about the rows, as in a fit.
     """
 
     quantity: str

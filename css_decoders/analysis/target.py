@@ -11,7 +11,7 @@ from numpy.polynomial import Polynomial
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, LineFit
 from css_decoders.analysis.series import Series, notes_by_subject
 from css_decoders.analysis.suppression import by_distance, log_rate_line
-from css_decoders.results.results import Estimate
+from css_decoders.results.results import FittedRecord
 from css_decoders.results.rows import Row
 from css_decoders.results.tally import Z_95
 from css_decoders.results.text import listed, number, paragraphs, titled, with_error, wrapped
@@ -22,7 +22,7 @@ _FEWEST_DISTANCES = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class RequiredDistance(Estimate):
+class RequiredDistance(FittedRecord):
     """An extrapolation of rate ∝ Λ^(−d/2) to a `target` rate, for one decoder at one p.
 
     A number that the data do not give is None, and the note says why.
@@ -32,8 +32,7 @@ class RequiredDistance(Estimate):
             steps of those that were run, and its 95% interval.
         qubits, qubits_low, qubits_high: the qubits at those distances, if a family gives them.
         factor, factor_stderr: the Λ that was extrapolated.
-        quantity, series, p, distances, per_round, approximate, convergence, unconverged, shots,
-            flags: as for a `Suppression`.
+        quantity, series, p, distances, per_round: as for a `Suppression`.
     """
 
     quantity: str

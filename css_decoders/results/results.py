@@ -18,7 +18,7 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class Record:
-    """Something that is fitted to rows, as one line of a section."""
+    """One line of a section of the results."""
 
     def as_dict(self) -> dict[str, Any]:
         """Return the fields as plain values, ready for JSON or a data frame."""
@@ -27,8 +27,8 @@ class Record:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Estimate(Record):
-    """A record that keeps the `Caveats` of its rows."""
+class FittedRecord(Record):
+    """A record with the doubts about its rows, whose fields mean what those of a `Fit` do."""
 
     approximate: bool = False
     convergence: float | None = None

@@ -221,10 +221,9 @@ def _cells(row: Row, columns: dict[str, Callable[[Row], str]], *, verbose: bool)
 
 def _extent(row: Row) -> str:
     kind = {RARE: "weighted sample", RECORDED: "recorded shot"}.get(row.sampling, "shot")
-    extent = f"{row.shots:,} {kind}"
     if row.estimator == EXACT:
-        extent = f"exact sum over {row.shots:,} syndrome"
-    return f"{extent}{'s' * (row.shots != 1)}"
+        return "exact sum" + f" over {row.shots:,} syndromes" * (row.shots > 1)
+    return f"{row.shots:,} {kind}{'s' * (row.shots != 1)}"
 
 
 def _percent(share: float | None) -> str:

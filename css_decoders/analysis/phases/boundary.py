@@ -17,7 +17,7 @@ from css_decoders.analysis.scaling.crossing_fit import (
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, find_crossings, size_trend
 from css_decoders.analysis.series import curves_of
 from css_decoders.results.caveats import Caveats
-from css_decoders.results.results import Estimate
+from css_decoders.results.results import FittedRecord
 from css_decoders.results.rows import BASELINE, RULE, Row, grouped
 
 _STEPS_EACH_SIDE = 2
@@ -82,7 +82,7 @@ def cuts_of(rows: Sequence[Row], teachers: Sequence[float], students: Sequence[f
 
 
 @dataclass(frozen=True, kw_only=True)
-class BoundaryPoint(Estimate):
+class BoundaryPoint(FittedRecord):
     """A point on the boundary of one decoder.
 
     Attributes:

@@ -7,7 +7,7 @@ from typing import Any
 from css_decoders.analysis.series import Series, family_name
 from css_decoders.decoding import bounds
 from css_decoders.results.caveats import Caveats
-from css_decoders.results.results import Estimate
+from css_decoders.results.results import FittedRecord
 from css_decoders.results.rows import INFORMATION, POST_SELECTED, TRACE_DISTANCE, Row, grouped
 
 Interval = tuple[float, float]
@@ -16,7 +16,7 @@ _USED = ("ml", "petz", "sw", TRACE_DISTANCE, INFORMATION)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fidelities(Estimate):
+class Fidelities(FittedRecord):
     """Root fidelities F at one point, as in the paper. None means that a decoder was not run.
 
     Attributes:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+from css_decoders.analysis import optimum
 from css_decoders.analysis.comparison import Comparison
 from css_decoders.analysis.series import Series, shared_name, split_into_series
 from css_decoders.analysis.thresholds import tables
@@ -48,6 +49,7 @@ class Thresholds(Comparison):
             self.fits_table(verbose=True),
             sweep_table([row for row in self.rows if row.kind != MEASURE], self.parameter),
             tables.bounds_table(self.bounds, self.parameter),
+            optimum.bounds_table(self.optimum_bounds, self.parameter),
         )
 
     def fits_table(self, *, verbose: bool = False) -> str:
