@@ -30,12 +30,25 @@ def step(function: Function) -> Function:
 
     Without reference counting, passing arrays to a small function costs nothing.
     """
-    return cast(Function, numba.njit(**_STEP)(function))
+    return cast(Function, _once_for_all_integers(numba.njit(**_STEP)(function)))
 
 
 def inlined_step(function: Function) -> Function:
     """Compile a step into each caller, for hot loops: a call spills every vector register."""
-    return cast(Function, numba.njit(forceinline=True, **_STEP)(function))
+    return cast(Function, _once_for_all_integers(numba.njit(forceinline=True, **_STEP)(function)))
+
+
+def _once_for_all_integers(compiled: Any) -> Any:
+    """numba compiles a step again for each constant, even for a counter's first value."""
+    template = compiled.get_call_template
+
+    def plain(kind: Any) -> Any:
+        return numba.types.unliteral(kind) if isinstance(kind, numba.types.IntegerLiteral) else kind
+
+    compiled.get_call_template = lambda args, named: template(
+        [*map(plain, args)], {name: plain(kind) for name, kind in named.items()}
+    )
+    return compiled
 
 
 class _CompileListener(event.Listener):  # type: ignore[misc]

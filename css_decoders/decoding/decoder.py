@@ -41,8 +41,8 @@ class Decoding:
         gap: (shots,) log of the odds of the likeliest class against the next.
         error: (shots,) convergence figure of an approximate engine; zero for an exact one.
         converged: (shots,) whether the engine trusts its posterior.
-        gap_is_bound: (shots,) whether the gap is only a lower bound, because an approximate engine
-            did not reach the next class.
+        gap_is_bound: (shots,) whether an approximate engine did not reach the next class. The gap
+            is then an estimate that is meant to err on the low side, and not a proven bound.
     """
 
     predictions: BitArray
@@ -213,7 +213,7 @@ class Decoder:
     ) -> FloatArray:
         """Return (shots, classes) log p(ℓ|s) for (shots, checks) bits; -inf where impossible.
 
-        The classes that an approximate engine did not reach share its bound on any one of them.
+        The classes that an approximate engine did not reach share its estimate for any one of them.
         """
         batch = self._loop.batch(syndromes, priors, erased, packed=bit_packed_shots)
         refuse_large_table(len(batch), self.num_observables)
@@ -234,10 +234,8 @@ class Decoder:
     ) -> BitArray:
         """Return (shots, observables) uint8 predicted flips for (shots, checks) bits."""
         batch = self._loop.batch(syndromes, priors, erased, packed=bit_packed_shots)
-        flips = np.empty((len(batch), self.num_observables), dtype=np.uint8)
         posteriors = self._loop.posteriors(batch, "choice", workers=workers)
-        for shots, posterior in _warning_of_doubts(posteriors):
-            flips[shots] = posterior.choose(self._loop.alpha, self._loop.rng)
+        flips = self._chosen(_warning_of_doubts(posteriors), len(batch))
         return np.packbits(flips, axis=1, bitorder="little") if bit_packed_predictions else flips
 
     def decode_with_confidence(
@@ -263,6 +261,31 @@ class Decoder:
             result.gap[shots], result.gap_is_bound[shots] = posterior.gap_and_bound()
             result.error[shots], result.converged[shots] = posterior.error, posterior.converged
         return result
+
+    def decode_to_faults(
+        self,
+        syndromes: ArrayLike,
+        *,
+        priors: ArrayLike | None = None,
+        erased: ArrayLike | None = None,
+        bit_packed_shots: bool = False,
+        workers: int = 1,
+    ) -> BitArray:
+        """Return (shots, faults) uint8 bits: an error of the predicted class for each shot.
+
+        It explains the syndrome and is a likely one, but it need not be the likeliest of its class.
+
+        >>> decoder = Decoder.from_check_matrix([[1, 1, 0], [0, 1, 1]], [[1, 0, 0]], 0.1)
+        >>> decoder.decode_to_faults([[1, 1]])
+        array([[0, 1, 0]], dtype=uint8)
+        """
+        batch = self._loop.batch(syndromes, priors, erased, packed=bit_packed_shots)
+        posteriors = self._loop.posteriors(batch, "choice", workers=workers)
+        flips = self._chosen(_warning_of_doubts(posteriors), len(batch))
+        errors = np.empty((len(batch), self.num_faults), dtype=np.uint8)
+        for shots, faults in self._loop.faults(batch, flips, workers=workers):
+            errors[shots] = faults
+        return errors
 
     def decode(
         self,
@@ -352,6 +375,12 @@ class Decoder:
             refuse_impossible(faults.log_likelihood > -np.inf, batch, shots)
             found[shots] = faults.probabilities
         return found
+
+    def _chosen(self, posteriors: Iterable[tuple[slice, Posterior]], count: int) -> BitArray:
+        flips = np.empty((count, self.num_observables), dtype=np.uint8)
+        for shots, posterior in posteriors:
+            flips[shots] = posterior.choose(self._loop.alpha, self._loop.rng)
+        return flips
 
     def _sums_exactly(self, batch: ShotBatch) -> bool:
         if self._loop.plan(batch.form).exact:

@@ -9,6 +9,7 @@ from css_decoders.decoding.factor import Factor
 from css_decoders.decoding.posterior import Posterior
 from css_decoders.engines.base import ClassWeights, Engine, FaultPosteriors
 from css_decoders.engines.certificate import Certificate
+from css_decoders.engines.erasure import ErasureEngine
 from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.registry import ENGINES, choose_engine, engine_named
 from css_decoders.engines.stages import InferenceStage, Need, PartShots, run_stages
@@ -187,7 +188,12 @@ class Inference:
 def _plan(part: Part, engine: str, options: EngineOptions, needs: str, evidence: bool) -> Engine:
     named = engine_named(engine)
     if named is None or not part.observables.size:
-        return choose_engine(part.problem, options, needs=needs, prefer_exact=evidence)
+        try:
+            return choose_engine(part.problem, options, needs=needs, prefer_exact=evidence)
+        except UnsupportedError as refusal:
+            if needs != "reweigh":
+                raise
+            return ErasureEngine(part.problem, str(refusal))
     if not named.offers(needs):
         lack = "take rates that change with the shot" if needs == "reweigh" else "weigh faults"
         able = [other.name for other in ENGINES if other.offers(needs)]
@@ -196,7 +202,7 @@ def _plan(part: Part, engine: str, options: EngineOptions, needs: str, evidence:
 
 
 def _stages(part: Part, engine: Engine) -> list[InferenceStage]:
-    proof = Certificate(part.problem, engine.cost * engine.likeliest_share)
+    proof = Certificate(part.problem, engine.cost * engine.likeliest_share, exact=engine.exact)
     return [*(engine.shortcuts() or [proof]), engine]
 
 

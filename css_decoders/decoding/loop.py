@@ -13,7 +13,8 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from css_decoders.arrays import BoolArray
+from css_decoders.arrays import BitArray, BoolArray
+from css_decoders.decoding.corrections import Corrections
 from css_decoders.decoding.inference import Inference
 from css_decoders.decoding.posterior import Posterior
 from css_decoders.engines.base import FaultPosteriors
@@ -63,6 +64,7 @@ class DecodeLoop:
     announce: Callable[[Inference], None]
     noise: PauliNoise | None = None
     _plans: dict[Any, Inference] = field(default_factory=dict, init=False)
+    _corrections: dict[PriorForm | None, Corrections] = field(default_factory=dict, init=False)
 
     def plan(
         self, form: PriorForm | None = None, *, evidence: bool = False, faults: bool = False
@@ -133,6 +135,21 @@ class DecodeLoop:
         )
         jobs = (partial(weigh, shots, self.rng.spawn(1)[0]) for shots in chunks)
         return _in_order(jobs, workers)
+
+    def faults(
+        self, batch: ShotBatch, predictions: BitArray, *, workers: int = 1
+    ) -> Iterator[tuple[slice, BitArray]]:
+        """Yield (shots, faults) bits: an error of each predicted class that explains its shot."""
+        if batch.form not in self._corrections:
+            self._corrections[batch.form] = Corrections(self.problem, batch.form)
+        corrections = self._corrections[batch.form]
+
+        def correct(shots: slice) -> tuple[slice, BitArray]:
+            rates = batch.priors.of(shots) if batch.priors else None
+            return shots, corrections.faults(batch.syndromes[shots], predictions[shots], rates)
+
+        chunks = self.plan(batch.form).chunks(len(batch), extra_bytes=8 * self.problem.num_faults)
+        return _in_order((partial(correct, shots) for shots in chunks), workers)
 
     def fault_posteriors(
         self, batch: ShotBatch, observed: BitRows | None

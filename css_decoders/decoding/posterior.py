@@ -133,7 +133,7 @@ class Posterior:
         return self.gap_and_bound()[0]
 
     def gap_and_bound(self) -> tuple[FloatArray, BoolArray]:
-        """Return the gap, and whether it is only a lower bound, set by a class not reached."""
+        """Return the gap, and whether it is only an estimate, for a class that was not reached."""
         seen, unseen = np.full((2, len(self)), np.inf)
         for factor in self.factors:
             to_seen, to_unseen = factor.gaps()

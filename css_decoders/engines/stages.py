@@ -13,6 +13,8 @@ from css_decoders.problems.shot_noise import ShotRates
 # ML's choice alone; the posterior; or also its classes below the range of a float, about 1e-280.
 Need: TypeAlias = Literal["choice", "posterior", "tails"]
 
+# Up to this many observables, an approximate engine gives every class a slot of its own.
+MAX_TABULATED = 7
 _ONE_OF_TWO = np.array([[0, -np.inf], [-np.inf, 0]])
 
 

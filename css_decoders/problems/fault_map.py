@@ -6,7 +6,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, FloatArray, IntArray, as_index
+from css_decoders.arrays import BitArray, FloatArray, IntArray, SparseArray, as_index
+from lattices.arrays import ones_at
 
 
 def either(p: FloatArray, q: FloatArray) -> FloatArray:
@@ -36,6 +37,18 @@ class FaultMap:
         present = merged.take(self.places, axis=1)
         return np.asarray(if_present * present + if_absent * (1 - present))
 
+    def lifted(self, errors: SparseArray, rates: FloatArray | None = None) -> SparseArray:
+        """Return (shots, faults) errors for (shots, merged faults) ones, from the likeliest error.
+
+        Each merged fault becomes its likeliest member, at the planned rates or at (shots, faults).
+        """
+        entries, rates = errors.tocoo(), self.rates[None] if rates is None else rates
+        members = self._member_table[entries.col]
+        best = rates[np.minimum(entries.row, len(rates) - 1)[:, None], members].argmax(axis=1)
+        chosen, faults = members[np.arange(len(best)), best], len(self.leaders)
+        with_followers = ones_at(self.leaders, np.arange(faults), (faults, faults))
+        return ones_at(entries.row, chosen, (errors.shape[0], faults)) @ with_followers
+
     def merger(self, merged: IntArray) -> "RateMerger":
         """Return what computes the rates of some merged faults from those of the user's."""
         return RateMerger([self._members[place] for place in merged.tolist()])
@@ -47,6 +60,13 @@ class FaultMap:
             members.setdefault(int(self.places[fault]), []).append(fault)
         members.pop(-1, None)
         return members
+
+    @cached_property
+    def _member_table(self) -> IntArray:
+        """The members of each merged fault, repeated to fill a row."""
+        width = max(map(len, self._members.values()), default=1)
+        rows = [(self._members[place] * width)[:width] for place in range(len(self._members))]
+        return np.array(rows, dtype=np.int64).reshape(-1, width)
 
     @cached_property
     def _conditionals(self) -> FloatArray:

@@ -1,5 +1,7 @@
 """A problem as a list of outcomes: each single fault, and the three of each pair."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy.sparse
 
@@ -18,7 +20,7 @@ class Outcomes:
         faults: (faults, outcomes) ones at the faults of each.
         checks, observables: CSC arrays of what each flips.
         sites: (outcomes,) the site of each.
-        odds: (outcomes,) as `odds_of` gives them, at the problem's own rates.
+        odds: (outcomes,) the probability of each over that of nothing at its site.
         log_nothing: the log probability that nothing happens anywhere.
     """
 
@@ -31,13 +33,22 @@ class Outcomes:
         self.checks = reduced_mod_2(problem.checks @ self.faults)
         self.observables = reduced_mod_2(problem.observables @ self.faults)
         self.sites = np.concatenate([np.arange(singles), singles + np.arange(3 * pairs) // 3])
-        odds, log_nothing = odds_of(problem.probabilities[None], problem.pair_probabilities[None])
-        self.odds: FloatArray = odds[0]
-        self.log_nothing = float(log_nothing[0])
+        planned = ShotRates(problem.probabilities[None], problem.pair_probabilities[None])
+        self.odds: FloatArray = _odds(planned)[0]
+        self.log_nothing = float(_log_nothing(planned)[0])
+
+    @cached_property
+    def by_check(self) -> SparseArray:
+        """`checks` as a CSR array."""
+        return self.checks.tocsr()
 
     def odds_under(self, rates: ShotRates | None) -> FloatArray:
         """Return (shots, outcomes) odds, or one row of the problem's own."""
-        return self.odds[None] if rates is None else odds_of(rates.singles, rates.pairs)[0]
+        return self.odds[None] if rates is None else _odds(rates)
+
+    def log_nothing_under(self, rates: ShotRates | None) -> FloatArray | float:
+        """Return the log probability that nothing happens, in each shot or in all."""
+        return self.log_nothing if rates is None else _log_nothing(rates)
 
     def log_odds(self, errors: SparseArray, odds: FloatArray) -> FloatArray:
         """Return those of each row of a CSR array; -inf if it has two outcomes of one site."""
@@ -62,11 +73,11 @@ def rarity_of(odds: FloatArray) -> FloatArray:
     return np.asarray(-np.log(np.maximum(top * typical, _RAREST)))
 
 
-def odds_of(singles: FloatArray, pairs: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return each outcome's probability over that of nothing, and the log probability of nothing.
+def _odds(rates: ShotRates) -> FloatArray:
+    paired = (rates.pairs[..., 1:] / rates.pairs[..., :1]).reshape(len(rates.pairs), -1)
+    return np.hstack([rates.singles / (1 - rates.singles), paired])
 
-    The rates are as in `ShotRates`. The results have shapes (shots, outcomes) and (shots,).
-    """
-    paired = (pairs[..., 1:] / pairs[..., :1]).reshape(len(pairs), -1)
-    log_nothing = np.log1p(-singles).sum(axis=1) + np.log(pairs[..., 0]).sum(axis=1)
-    return np.hstack([singles / (1 - singles), paired]), log_nothing
+
+def _log_nothing(rates: ShotRates) -> FloatArray:
+    singles, pairs = np.log1p(-rates.singles), np.log(rates.pairs[..., 0])
+    return np.asarray(singles.sum(axis=1) + pairs.sum(axis=1))

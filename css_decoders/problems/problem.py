@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+import scipy.sparse
 
 from css_decoders.arrays import FloatArray, IntArray, SparseArray
 from css_decoders.noise.pauli import PauliNoise
@@ -80,6 +81,11 @@ class DecodingProblem:
             )
         table = noise.probabilities((self.num_faults - self.num_singles) // 2)
         return replace(self, pair_probabilities=self.in_frame(table))
+
+    def with_observables_as_checks(self) -> Self:
+        """Return the problem in which the class is known, as the last bits of the syndrome."""
+        both = scipy.sparse.vstack([self.checks, self.observables], format="csc")
+        return replace(self, checks=both, observables=self.observables[:0])
 
     def in_frame(self, table: FloatArray) -> FloatArray:
         """Return (..., qubits, 4) rates of I, X, Z and Y as those of each pair's outcomes."""

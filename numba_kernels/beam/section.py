@@ -108,6 +108,7 @@ def branch(
         if count > SLACK * width:
             count, line = prune(states, count, line, SLACK * width // 2)
             table_size = 0
+            at.cut = max(at.cut, line)
     at.count = count
     at.effort += effort
 

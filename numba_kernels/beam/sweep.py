@@ -22,10 +22,11 @@ from numba_kernels.jit import inlined_step, kernel
 from numba_kernels.lanes import keep_rolled
 
 # Where the work stands, so that a call can stop in the middle of a shot. `margin` is the line over
-# the best score, and `highest_margin` its peak in this shot. Masses are in units of e**log_scale.
+# the best score, and `highest_margin` its peak in this shot. `cut` is the highest score that the
+# width has cut off within this section. Masses are in units of e**log_scale.
 PROGRESS = np.dtype(
     [(name, np.int64) for name in ("done", "section", "count", "nodes", "effort")]
-    + [(name, np.float64) for name in ("margin", "highest_margin", "log_scale")]
+    + [(name, np.float64) for name in ("margin", "highest_margin", "cut", "log_scale")]
 )
 
 # A call returns after scoring about this many children, so that Python can answer Ctrl-C.
@@ -42,24 +43,25 @@ def sweep(
     syndromes: NDArray[np.uint8],
     shots: NDArray[np.int64],
     width: int,
-    margin: float,
+    margins: Floats,
     memory: BeamMemory,
     progress: Records,
     findings: Findings,
     posteriors: Floats,
+    single: bool,
 ) -> bool:
     """Sweep the listed shots, from where `progress` stands, and merge the results into `findings`.
 
-    It keeps at most `width` states, each scoring over `margin` times the best. There is one guide
-    for all shots, or one for each listed. With a tape, a shot's heaviest sweep fills `posteriors`.
-    Return whether all are done.
+    It keeps at most `width` states, each scoring over the shot's margin times the best. There is
+    one guide for all shots, or one for each listed. With a tape, a shot's heaviest sweep fills
+    `posteriors`, as `trace_back` does. Return whether all are done.
     """
     at, sections = progress[0], len(route.sections)
     pause = at.effort + _EFFORT_PER_CALL
     while at.done < len(shots):
         shot, row = shots[at.done], min(at.done, len(guides.gains) - 1)
         odds = guides.odds[min(at.done, len(guides.odds) - 1)]
-        guide = Guide(odds, guides.gains[row], guides.factors[row])
+        guide, margin = Guide(odds, guides.gains[row], guides.factors[row]), margins[shot]
         if at.section == 0:
             _start(memory, at, margin)
         while at.section < sections and at.count:
@@ -73,7 +75,9 @@ def sweep(
         # A tape that ran out is of no use, so that sweep counts as one that died.
         count = 0 if at.nodes == len(memory.tape) - 1 else at.count
         if merge(findings, shot, memory.states, count, at) and len(memory.tape):
-            trace_back(route.outcomes, memory.tape, memory.states.records[0].node, posteriors[shot])
+            trace_back(
+                route.outcomes, memory.tape, memory.states.records[0].node, single, posteriors[shot]
+            )
         at.done += 1
         at.section = 0
     return True
@@ -117,6 +121,7 @@ def _cross_section(
     route: Route, guide: Guide, memory: BeamMemory, at: Any, width: int, margin: float
 ) -> None:
     states = memory.states
+    at.cut = 0.0
     rescore(route, guide, states, at.section, at.count)
     best = foresee_best(route, guide, states, at.section, at.count)
     branch(route, guide, memory, at, best, width)
@@ -126,7 +131,7 @@ def _cross_section(
     best, mass = states.scores[leader], states.records[leader].even + states.records[leader].odd
     at.count, line = prune(states, at.count, best * at.margin, width)
     if at.count:
-        at.highest_margin = max(at.highest_margin, line / best)
+        at.highest_margin = max(at.highest_margin, min(max(line, at.cut) / best, 1.0))
         at.margin = max(margin, _RELAXATION * line / best)
         if not (1 / _RANGE < best < _RANGE and 1 / _RANGE < mass < _RANGE):
             _rescale(states, at, best, mass)

@@ -20,15 +20,20 @@ NODE = np.dtype(
 
 
 @step
-def trace_back(outcomes: Records, tape: Records, end: int, posteriors: Floats) -> None:
-    """Write the probability of each outcome among the errors that lead to node `end`."""
+def trace_back(
+    outcomes: Records, tape: Records, end: int, single: bool, posteriors: Floats
+) -> None:
+    """Write the probability of each outcome among the errors that lead to node `end`.
+
+    For a `single` error, the heavier branch takes all at each node.
+    """
     for column in range(len(posteriors)):
         posteriors[column] = 0.0
     tape[end].posterior = 1.0
     for index in range(end, 0, -1):
         node = tape[index]
         if node.posterior > 0:
-            added = node.posterior * node.share
+            added = node.posterior * (np.rint(node.share) if single else node.share)
             posteriors[outcomes[node.outcome].column] += added
             tape[node.parent].posterior += added
             tape[node.earlier].posterior += node.posterior - added

@@ -8,6 +8,7 @@ import numpy as np
 from css_decoders.arrays import BitArray
 from css_decoders.engines.beam.ladder import Ladder
 from css_decoders.engines.beam.sweeper import BeamBatch, Sweeper
+from css_decoders.engines.stages import PartShots
 from css_decoders.problems.outcomes import Outcomes
 
 _TRIALS = (2, 14, 112)
@@ -29,7 +30,7 @@ def seconds_per_shot(sweeper: Sweeper, ladder: Ladder) -> float:
 
 
 def _trial(sweeper: Sweeper, ladder: Ladder, syndromes: BitArray) -> float:
-    batch = BeamBatch.start(sweeper.outcomes, syndromes, None, places=sweeper.places)
+    batch = BeamBatch.start(sweeper.outcomes, PartShots(syndromes), places=sweeper.places)
     total = 0.0
     for height, (unsettled, seconds) in enumerate(sweeper.ascent(ladder, batch)):
         total += seconds

@@ -1,7 +1,7 @@
 """How wide each sweep of a shot is, and when the sweeps agree well enough to stop.
 
-Depths, gaps and growths are natural logarithms. They scale with `rarity`, the log odds against a
-typical fault: the rarer faults are, the further a good state may fall before it proves itself.
+Depths, gaps and growths are natural logarithms. A sweep's depth comes on top of each shot's lag,
+which `floor.py` gives.
 """
 
 import math
@@ -29,7 +29,7 @@ class Rung:
 
     Attributes:
         width: the most states that it keeps.
-        depth: how far below the best score it keeps any.
+        depth: how far it keeps any below the best score, beyond the shot's lag.
         informed: whether belief propagation looks ahead for it, or the rates alone.
     """
 
@@ -46,14 +46,18 @@ class Agreement:
         distance: the total variation between their posteriors.
         growth: the size of the log ratio of their total weights.
         gap, earlier_gap: the log odds of the two likeliest classes, with that sweep and without.
-        margin: the line over the best score, where the deepest sweep was shallowest.
+        reach: how far the deepest sweep saw beyond a typical fault, where it was shallowest.
+        alive: whether any sweep got through.
+        witness_gap: an estimate from outside the sweeps, or zero.
     """
 
     distance: FloatArray
     growth: FloatArray
     gap: FloatArray
     earlier_gap: FloatArray
-    margin: FloatArray
+    reach: FloatArray
+    alive: BoolArray
+    witness_gap: FloatArray
 
     @property
     def error(self) -> FloatArray:
@@ -69,40 +73,46 @@ class Ladder:
     settled: Callable[[Agreement, Rung], BoolArray]
 
 
-def posterior_ladder(width: int, rarity: float) -> Ladder:
+def posterior_ladder(width: int) -> Ladder:
     """Return the sweeps that find the posterior, and any gap that is not large."""
-    strictness = _strictness(width)
+    strict = strictness(width)
 
     def settled(seen: Agreement, rung: Rung) -> BoolArray:
-        unseen_gap = -np.log(seen.margin) - rarity
-        large = np.where(seen.gap < math.inf, seen.gap, unseen_gap + 1.5) >= _RESOLVED_GAP
+        unseen_gap = np.maximum(seen.reach + 1.5, seen.witness_gap)
+        large = np.where(seen.gap < math.inf, seen.gap, unseen_gap) >= _RESOLVED_GAP
         steady = np.isclose(seen.gap, seen.earlier_gap, rtol=0, atol=_STEADY_GAP)
-        resolved = steady & (seen.gap + _HEADROOM + rarity <= rung.depth)
-        return (seen.error <= _AIM * strictness) & (large | resolved)
+        resolved = steady & (seen.gap + _HEADROOM <= rung.depth)
+        return (seen.error <= _AIM * strict) & (large | resolved)
 
-    first = [Rung(64, rarity + 7.5), Rung(128, rarity + 9.5), Rung(256, rarity + 15)]
+    first = [Rung(64, 7.5), Rung(128, 9.5), Rung(256, 15)]
     return Ladder(_up_to(width, first), settled)
 
 
-def prediction_ladder(width: int, rarity: float) -> Ladder:
+def prediction_ladder(width: int) -> Ladder:
     """Return the sweeps that find the likeliest class."""
-    strictness = _strictness(width)
+    strict = strictness(width)
 
     def settled(seen: Agreement, _: Rung) -> BoolArray:
-        close = (seen.distance <= _CLEAR_DISTANCE) & (seen.growth <= _CLEAR_GROWTH * strictness)
+        close = (seen.distance <= _CLEAR_DISTANCE) & (seen.growth <= _CLEAR_GROWTH * strict)
         # Near a tie, the sweeps have to agree closely enough to tell which side it is on.
-        aim = strictness * np.clip(seen.gap / 20, _AIM / 2, 3 * _AIM)
-        return close & (seen.gap * strictness >= _CLEAR_GAP) | (seen.error <= aim)
+        aim = strict * np.clip(seen.gap / 20, _AIM / 2, 3 * _AIM)
+        return close & (seen.gap * strict >= _CLEAR_GAP) | (seen.error <= aim)
 
-    first = 2 * [Rung(16, rarity, informed=False)] + 2 * [Rung(64, rarity + 4)]
-    return Ladder(_up_to(width, [*first, Rung(128, rarity + 6)]), settled)
+    first = 2 * [Rung(16, 0, informed=False)] + 2 * [Rung(64, 4)]
+    return Ladder(_up_to(width, [*first, Rung(128, 6)]), settled)
 
 
-def likelihood_ladder(width: int, rarity: float) -> Ladder:
+def likelihood_ladder(width: int) -> Ladder:
     """Return the sweeps that find the total weight, where there are no classes to compare."""
-    aim = _AIM * _strictness(width)
-    first = [Rung(64, rarity + 6), Rung(128, rarity + 7)]
+    aim = _AIM * strictness(width)
+    first = [Rung(64, 6), Rung(128, 7)]
     return Ladder(_up_to(width, first), lambda seen, _: seen.error <= aim)
+
+
+def error_ladder(width: int) -> Ladder:
+    """Return the sweeps that find one likely error."""
+    first = 2 * [Rung(16, 0, informed=False)] + 2 * [Rung(64, 4)]
+    return Ladder(_up_to(min(width, 256), first), lambda seen, _: seen.growth <= _CLEAR_GROWTH)
 
 
 def unpruned_ladder(width: int) -> Ladder:
@@ -115,14 +125,14 @@ def rescue_ladder(width: int) -> Ladder:
     widest = max(2 * width, DEFAULT_WIDTH)
     widths = [wider for wider in (widest // 64, widest // 8) if wider > width] + [widest]
     # Each width is tried in both directions.
-    return Ladder([Rung(wider, 60) for wider in widths for _ in range(2)], _survived)
+    return Ladder([Rung(wider, 55) for wider in widths for _ in range(2)], _survived)
 
 
 def _survived(seen: Agreement, _: Rung) -> BoolArray:
-    return seen.margin < 1
+    return seen.alive
 
 
-def _strictness(width: int) -> float:
+def strictness(width: int) -> float:
     """A beam wider than the default is also held to a closer agreement."""
     return math.sqrt(min(DEFAULT_WIDTH / width, 1))
 

@@ -4,6 +4,8 @@ A list grows with the number of checks that are open, and with the number of fau
 expected to have one check behind the sweep and another ahead. The best order has the least product.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import laplacian, reverse_cuthill_mckee
@@ -12,15 +14,30 @@ from scipy.sparse.linalg import ArpackError, eigsh
 from css_decoders.arrays import IntArray, SparseArray
 from css_decoders.engines.beam.routing import Schedule
 from css_decoders.problems.outcomes import Outcomes
+from css_decoders.problems.problem import DecodingProblem
 
 _MIN_CHECKS = 8
+# A check spans the model if it has this many times the faults of all but a few others.
+_SPANNING, _USUAL_SHARE = 3, 0.9
 # Limits on the work of linking the checks, and of factorising their Laplacian.
 _MAX_LINKS, _MAX_FACTOR_WORK = 5e7, 1e9
 _MODES, _DIRECTIONS, _SMOOTHINGS = 3, 40, 20
 
 
-def find_order(outcomes: Outcomes) -> IntArray:
-    """Return the checks in the order in which to close them."""
+def find_order(problem: DecodingProblem, outcomes: Outcomes) -> IntArray:
+    """Return the checks in the order in which to close them, but for any that span the model.
+
+    A sweep that began with such a check would open all the checks next to it at once.
+    """
+    degrees = np.diff(outcomes.by_check.indptr)
+    usual = np.quantile(degrees, _USUAL_SHARE) if degrees.size else 0
+    local = np.flatnonzero(degrees <= _SPANNING * max(usual, 1))
+    if len(local) == len(degrees):
+        return _local_order(outcomes)
+    return local[_local_order(Outcomes(replace(problem, checks=problem.checks[local])))]
+
+
+def _local_order(outcomes: Outcomes) -> IntArray:
     checks, sizes = outcomes.checks.shape[0], np.diff(outcomes.checks.indptr).astype(float)
     given = np.arange(checks)
     if checks < _MIN_CHECKS or not 0 < sizes @ sizes < _MAX_LINKS:

@@ -1,22 +1,26 @@
 """From the final states of the sweeps to the weights of classes."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import expit, logsumexp
 
-from css_decoders.arrays import BitArray, FloatArray
-from css_decoders.engines.base import ClassWeights
+from css_decoders.arrays import BitArray, FloatArray, class_numbers
+from css_decoders.engines.stages import MAX_TABULATED as MAX_TABULATED
+from css_decoders.engines.stages import ClassWeights, Witness
 from numba_kernels.beam.findings import Findings
 
-# Up to this many observables, every class has a slot of its own.
-MAX_TABULATED = 7
 # The floor stays below the likeliest class, so that no unseen class ties with it.
 _HIGHEST_FLOOR = 0.5
 
 
 def class_weights(
-    findings: Findings, observables: int, log_nothing: FloatArray | float, blind_zone: float | None
+    findings: Findings,
+    observables: int,
+    log_nothing: FloatArray | float,
+    blind_zone: FloatArray | None,
 ) -> ClassWeights:
-    """Return the weights with their floor. Each is a lower bound on log p(ℓ, s).
+    """Return the weights, each a lower bound on log p(ℓ, s), with an estimate of their floor.
 
     Pruning can miss a class that ends up above the line, by as much as `blind_zone` in log weight.
     That is None if nothing was pruned.
@@ -56,12 +60,26 @@ def missed_share(weights: ClassWeights, observables: int) -> FloatArray:
     return share
 
 
-def record_guess(findings: Findings, shot: int, flipped: BitArray, log_odds: float) -> None:
-    """Enter one error, by the observables that it flips, as all that is known of a shot."""
-    packed = np.packbits(flipped[1:].astype(bool), bitorder="little")
-    findings.words[shot, 0].view(np.uint8)[: len(packed)] = packed
-    findings.masses[shot, 0, int(flipped[:1].sum())] = 1
-    findings.summaries[["used", "log_scale"]][shot] = 1, log_odds
+def with_witness(
+    weights: ClassWeights, witness: Witness, log_nothing: FloatArray | float
+) -> ClassWeights:
+    """Raise each witness's class to its weight. If that class leads, take its gap, too."""
+    assert weights.floor is not None
+    table, classes = weights.log_weights.copy(), weights.classes
+    shots = np.arange(len(table))
+    if classes is None:
+        slots = class_numbers(witness.classes)
+    else:
+        classes = np.hstack([classes, witness.classes[:, None]])
+        table = np.pad(table, [(0, 0), (0, 1)], constant_values=-np.inf)
+        listed = (classes == witness.classes[:, None]).all(axis=2) & (table > -np.inf)
+        slots = np.where(listed.any(axis=1), listed.argmax(axis=1), -1)
+    table[shots, slots] = own = np.maximum(table[shots, slots], witness.log_odds + log_nothing)
+    top = table.max(axis=1)
+    highest = top + np.log(_HIGHEST_FLOOR)
+    floor = np.where(top > weights.log_weights.max(axis=1), highest, weights.floor)
+    floor = np.where(own == top, np.minimum(floor, top - witness.gap), floor)
+    return replace(weights, log_weights=table, classes=classes, floor=floor)
 
 
 def _class_bits(findings: Findings, used: int, observables: int) -> BitArray:

@@ -1,6 +1,5 @@
 """Run the kernels: their memory, their guides, and the climb from narrow sweeps to wide ones."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,8 +8,10 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.engines.beam.explanation import Explainer
+from css_decoders.engines.beam.floor import SweepFloor
 from css_decoders.engines.beam.ladder import Agreement, Ladder, Rung
 from css_decoders.engines.beam.routing import WORD, Schedule
+from css_decoders.engines.stages import PartShots
 from css_decoders.problems.outcomes import Outcomes
 from numba_kernels.beam.findings import SUMMARY, Findings
 from numba_kernels.beam.outlook import Beliefs, look_ahead
@@ -25,6 +26,8 @@ from numba_kernels.lanes import LANES, allocate
 TAPE_NODES = 2**23
 _GUIDE_BYTES = 2**21
 _PASSES = 2
+# An error that lags by several faults has many states ahead of it.
+_WIDTH_PER_FAULT, _AMPLE_WIDTH = 64, 256
 # With many observables, a shot keeps this many final states, each of two classes.
 _PLACES = 64
 _SECONDS_PER_TERM, _SECONDS_PER_EFFORT = 6e-9, 2.2e-9
@@ -37,46 +40,59 @@ class BeamBatch:
     """Shots on their way up a ladder.
 
     Attributes:
-        odds: (shots, outcomes) where each shot has its own, as `odds_of` gives them.
+        odds: (shots, outcomes) where each shot has its own.
         posteriors: (shots, outcomes) to be filled in, or empty.
+        witness_gaps: (shots,) as in `Agreement`.
+        single: whether `posteriors` should be the bits of one likely error.
     """
 
     syndromes: BitArray
     odds: FloatArray | None
     findings: Findings
     posteriors: FloatArray
+    floor: SweepFloor
+    witness_gaps: FloatArray
+    single: bool = False
 
     @classmethod
     def start(
-        cls,
-        outcomes: Outcomes,
-        syndromes: BitArray,
-        odds: FloatArray | None,
-        *,
-        places: int,
-        traced: bool = False,
+        cls, outcomes: Outcomes, shots: PartShots, *, places: int, traced: bool = False
     ) -> "BeamBatch":
-        shots, words = len(syndromes), -(-(outcomes.observables.shape[0] - 1) // WORD)
+        count, words = len(shots), -(-(outcomes.observables.shape[0] - 1) // WORD)
         findings = Findings(
-            keys=np.zeros((shots, places), dtype=np.uint64),
-            words=np.zeros((shots, places, words), dtype=np.uint64),
-            masses=np.zeros((shots, places, 2)),
-            summaries=np.zeros(shots, dtype=SUMMARY),
+            keys=np.zeros((count, places), dtype=np.uint64),
+            words=np.zeros((count, places, words), dtype=np.uint64),
+            masses=np.zeros((count, places, 2)),
+            summaries=np.zeros(count, dtype=SUMMARY),
         )
         findings.summaries["margin"] = 1
-        posteriors = np.zeros((shots if traced else 0, len(outcomes.odds)))
+        posteriors = np.zeros((count if traced else 0, len(outcomes.odds)))
         # numba would compile the kernels again for a read-only array.
-        return cls(np.require(syndromes, np.uint8, ["C", "W"]), odds, findings, posteriors)
+        syndromes = np.require(shots.syndromes, np.uint8, ["C", "W"])
+        odds, witness = outcomes.odds_under(shots.rates), shots.witness
+        floor = SweepFloor.of(outcomes, odds, syndromes, witness.log_odds if witness else None)
+        gaps = witness.gap if witness else np.zeros(count)
+        return cls(syndromes, odds if shots.rates else None, findings, posteriors, floor, gaps)
 
-    def agreement(self, shots: IntArray | slice) -> Agreement:
+    def agreement(self, shots: IntArray) -> Agreement:
         summaries = self.findings.summaries[shots]
+        with np.errstate(divide="ignore"):
+            reach = -np.log(summaries["margin"]) - self.floor.rarity[shots]
         return Agreement(
-            summaries["distance"],
+            np.maximum(summaries["distance"], self.floor.shortfall(shots, self.weight(shots))),
             np.abs(summaries["growth"]),
             summaries["gap"],
             summaries["earlier_gap"],
-            summaries["margin"],
+            reach,
+            summaries["used"] > 0,
+            self.witness_gaps[shots],
         )
+
+    def weight(self, shots: IntArray) -> FloatArray:
+        """Return minus the log odds of all that the sweeps have found."""
+        total = self.findings.masses[shots].sum(axis=(1, 2))
+        with np.errstate(divide="ignore"):
+            return np.asarray(-np.log(total) - self.findings.summaries["log_scale"][shots])
 
     def dead(self) -> IntArray:
         """Return the shots that no sweep has got through."""
@@ -91,9 +107,11 @@ class Sweeper:
         places: how many final states a pruned sweep keeps.
     """
 
-    def __init__(self, outcomes: Outcomes, forward: IntArray, backward: IntArray) -> None:
+    def __init__(self, outcomes: Outcomes, order: IntArray) -> None:
         self.outcomes = outcomes
-        self.schedules = [Schedule(outcomes, order) for order in (forward, backward)]
+        # The checks that the order leaves out span the model, so they close last both ways.
+        last = np.delete(np.arange(outcomes.checks.shape[0]), order)
+        self.schedules = [Schedule(outcomes, np.append(way, last)) for way in (order, order[::-1])]
         self.state_bits = max(schedule.state_bits for schedule in self.schedules)
         self.places = min(2 ** max(outcomes.observables.shape[0] - 1, 0), _PLACES)
         weights = np.diff(outcomes.checks.indptr)
@@ -130,22 +148,34 @@ class Sweeper:
     ) -> Iterator[tuple[IntArray, float]]:
         """After each rung, yield the shots that are left, and its work in estimated seconds."""
         shots = np.arange(len(batch.syndromes)) if shots is None else shots
+        margins, lag = np.empty(len(batch.syndromes)), batch.floor.lag(shots, batch.weight(shots))
+        earlier = np.zeros(len(shots))
         for height, rung in enumerate(ladder.rungs):
-            seconds = self._sweep(height % 2, rung, batch, shots)
-            if height:
-                shots = shots[~ladder.settled(batch.agreement(shots), rung)]
+            depth = lag + rung.depth
+            margins[shots] = np.exp(-depth)
+            seconds = self._sweep(height % 2, rung, margins, batch, shots)
+            weight = batch.weight(shots)
+            lag, rarity = batch.floor.lag(shots, weight), batch.floor.rarity[shots]
+            # Both directions must have gone as deep as a better error could lag, and wide enough.
+            deep = np.minimum(depth, earlier) >= lag
+            wide = rung.width >= np.minimum(_WIDTH_PER_FAULT * (lag / rarity - 1), _AMPLE_WIDTH)
+            sound = deep & wide & (batch.floor.shortfall(shots, weight) == 0)
+            going = ~(sound & ladder.settled(batch.agreement(shots), rung))
+            shots, lag, earlier = shots[going], lag[going], depth[going]
             yield shots, seconds
             if not shots.size:
                 break
 
-    def _sweep(self, direction: int, rung: Rung, batch: BeamBatch, shots: IntArray) -> float:
-        route, margin = self._routes[direction], math.exp(-rung.depth)
+    def _sweep(
+        self, direction: int, rung: Rung, margins: FloatArray, batch: BeamBatch, shots: IntArray
+    ) -> float:
+        route = self._routes[direction]
         memory = _memory(route, rung.width, TAPE_NODES if len(batch.posteriors) else 0)
         seconds = _SECONDS_PER_TERM * len(route.terms) * len(shots) * rung.informed
         for some, guides in self._guided(direction, rung, batch, shots):
             progress = np.zeros(1, dtype=PROGRESS)
-            arguments = route, guides, batch.syndromes, some, rung.width, margin, memory, progress
-            while not sweep(*arguments, batch.findings, batch.posteriors):
+            arguments = route, guides, batch.syndromes, some, rung.width, margins, memory, progress
+            while not sweep(*arguments, batch.findings, batch.posteriors, batch.single):
                 pass
             seconds += _SECONDS_PER_EFFORT * int(progress["effort"][0])
         return seconds

@@ -1,0 +1,198 @@
+"""Find the graph of a model from its matrices, where it has one.
+
+The checks fall into *sectors*, such as those of X and of Z, and an outcome flips at most two checks
+of each: an edge. Every edge flips the same observables, whichever outcome it is part of.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from css_decoders.arrays import BoolArray, FloatArray, IntArray, SparseArray
+from css_decoders.problems.outcomes import Outcomes
+from lattices.arrays import ones_at
+from numba_kernels.matching.graph import Integers, MatchingGraph, Words
+
+_MAX_OBSERVABLES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class ModelGraph:
+    """The kernel's graph, and two (edges, outcomes) arrays of ones.
+
+    Attributes:
+        members: the outcomes that flip each edge.
+        lone_members: those that flip no other edge.
+    """
+
+    arrays: MatchingGraph
+    members: SparseArray
+    lone_members: SparseArray
+
+
+def find_graph(outcomes: Outcomes) -> ModelGraph | None:
+    """Return the graph, or None if the checks and observables do not form one."""
+    flips, observables = outcomes.checks, outcomes.observables.shape[0]
+    if observables > _MAX_OBSERVABLES or not flips.nnz:
+        return None
+    flipped = _as_words(outcomes.observables)
+    sectors = _sectors(flips, flipped, outcomes.odds)
+    if sectors is None:
+        return None
+    ends, members = _edges(flips, sectors)
+    labels = _labels(members, flipped)
+    if labels is None:
+        return None
+    counts = np.diff(members.indptr)
+    lone = members.multiply(counts == 1).tocsr()
+    lone.eliminate_zeros()
+    nodes, edges = len(sectors) + 1, np.arange(len(ends))
+    cuts = [_cut(ends, labels, bit, nodes) for bit in range(observables)]
+    tails, crossed = np.zeros(nodes, np.uint64), np.zeros_like(labels)
+    for bit, (edge, head) in enumerate(cuts):
+        tails[ends[edge].sum(axis=1) - head] |= np.uint64(1 << bit)
+        crossed[edge] |= np.uint64(1 << bit)
+    paired = np.flatnonzero(counts == 2)
+    first, second = (members.indices[members.indptr[paired] + place] for place in range(2))
+    every_cut = np.hstack([np.empty((2, 0), int), *cuts])
+    starts, arcs = _lists(ends.T.ravel(), nodes, ends[:, ::-1].T.ravel(), np.tile(edges, 2))
+    arrays = MatchingGraph(
+        starts.astype(np.uint32),
+        arcs[:, 0].astype(np.uint32),
+        arcs[:, 1].astype(np.uint32),
+        ends.astype(np.int32),
+        labels,
+        np.isin(sectors, sectors[ends[labels > 0, 0]]),
+        _likeliest_members(lone, outcomes.odds),
+        *_lists(np.append(first, second), len(ends), np.append(second, first), np.tile(paired, 2)),
+        *_lists(np.repeat(range(observables), [c.shape[1] for c in cuts]), observables, *every_cut),
+        crossed,
+        tails,
+    )
+    return ModelGraph(arrays, members.tocsr().astype(float), lone.astype(float))
+
+
+def _sectors(flips: SparseArray, flipped: Words, odds: FloatArray) -> IntArray | None:
+    """Return the sector of each check.
+
+    An outcome with two checks joins them, unless it may be two edges to the boundary, like a Y
+    error in a corner. Such outcomes then join what they can, the likeliest first.
+    """
+    weights, checks = np.diff(flips.indptr), flips.shape[0]
+    single, double = np.flatnonzero(weights == 1), np.flatnonzero(weights == 2)
+    on_boundary, label = np.zeros(checks, bool), np.zeros(checks, np.uint64)
+    at = flips.indices[flips.indptr[single]]
+    on_boundary[at], label[at] = True, flipped[single]
+    a, b = (flips.indices[flips.indptr[double] + place] for place in range(2))
+    doubtful = on_boundary[a] & on_boundary[b] & (label[a] ^ label[b] == flipped[double])
+    sectors = _components(a[~doubtful], b[~doubtful], checks)
+    counts = ones_at(sectors, range(checks), (checks, checks)).astype(np.int32) @ flips.tocsr()
+    if counts.max() > 2:
+        return None
+    order = np.flatnonzero(doubtful)[np.argsort(-odds[double[doubtful]], kind="stable")]
+    pairs = np.sort(np.column_stack([sectors[a[order]], sectors[b[order]]]), axis=1)
+    return _joined(counts, [*dict.fromkeys(map(tuple, pairs.tolist()))])[sectors]
+
+
+def _joined(counts: SparseArray, pairs: list[tuple[int, int]]) -> IntArray:
+    """Join pairs of sectors, unless an outcome would flip three checks of the two.
+
+    `counts` is (sectors, outcomes). The result is the new number of each sector.
+    """
+    leaders, starts = np.arange(counts.shape[0]), counts.indptr.tolist()
+    followers = {sector: [sector] for pair in pairs for sector in pair}
+    flipped = {
+        sector: dict(zip(counts.indices[own].tolist(), counts.data[own].tolist(), strict=True))
+        for sector in followers
+        for own in [slice(starts[sector], starts[sector + 1])]
+    }
+    for pair in pairs:
+        small, large = sorted(leaders[list(pair)].tolist(), key=lambda at: len(flipped[at]))
+        few, many = flipped[small], flipped[large]
+        if small != large and all(n + many.get(outcome, 0) <= 2 for outcome, n in few.items()):
+            many.update({outcome: n + many.get(outcome, 0) for outcome, n in few.items()})
+            leaders[followers[small]] = large
+            followers[large] += followers[small]
+    return leaders
+
+
+def _edges(flips: SparseArray, sectors: IntArray) -> tuple[IntArray, SparseArray]:
+    """Return the (edges, 2) ends, and the (edges, outcomes) CSC array of members."""
+    entries, boundary = flips.tocoo(), len(sectors)
+    order = np.lexsort((entries.row, sectors[entries.row], entries.col))
+    rows, columns = entries.row[order].astype(np.int64), entries.col[order].astype(np.int64)
+    starts = np.flatnonzero(np.diff(columns * boundary + sectors[rows], prepend=-1))
+    has_two = np.diff(starts, append=len(rows)) == 2
+    far = np.where(has_two, rows[starts + has_two], boundary)
+    keys, edges = np.unique(rows[starts] * (boundary + 1) + far, return_inverse=True)
+    members = ones_at(edges, columns[starts], (len(keys), flips.shape[1])).tocsc()
+    return np.column_stack(np.divmod(keys, boundary + 1)), members
+
+
+def _labels(members: SparseArray, flipped: Words) -> Words | None:
+    """Return the observables of each edge, such that those of each outcome are their sum."""
+    entries, (edges, outcomes) = members.tocoo(), members.shape
+    labels, known = np.zeros(edges, np.uint64), np.zeros(edges, bool)
+    while True:
+        rest = flipped.copy()
+        np.bitwise_xor.at(rest, entries.col, labels[entries.row])
+        unknown = np.bincount(entries.col, ~known[entries.row], outcomes)
+        solved = ~known[entries.row] & (unknown[entries.col] == 1)
+        if not solved.any():
+            return None if rest[entries.col].any() else labels
+        labels[entries.row[solved]], known[entries.row[solved]] = rest[entries.col[solved]], True
+
+
+def _cut(ends: IntArray, labels: Words, bit: int, nodes: int) -> IntArray:
+    """Return edges that a loop crosses an odd number of times if it flips an observable.
+
+    Under them stand their heads, which all lie on one side. If the cut can be moved to a boundary,
+    it is, since the bound that it gives is tight there.
+    """
+    odd, inside = (labels >> np.uint64(bit) & np.uint64(1)).astype(bool), ends[:, 1] < nodes - 1
+    odd ^= np.logical_xor.reduce(_sides(ends[inside], odd[inside], nodes)[ends], axis=1)
+    edges, on_cut = np.flatnonzero(odd), np.zeros(nodes, bool)
+    on_cut[ends[odd]] = True
+    # The boundary is near to all of the cut, so only the cut's own edges tell its side.
+    near = on_cut[ends].all(axis=1) & (odd | inside)
+    heads = np.where(_sides(ends[near], odd[near], nodes)[ends[edges, 0]], *ends[edges].T)
+    tails = ends[edges].sum(axis=1) - heads
+    return np.array([edges, max(heads, tails, key=lambda side: len(np.unique(side)))])
+
+
+def _sides(ends: IntArray, odd: BoolArray, nodes: int) -> BoolArray:
+    """Colour the nodes so that just the odd edges join two colours, in components that allow it.
+
+    The double cover has two copies of such a component, and one of any other.
+    """
+    first, second = ends[:, 0], ends[:, 1] + nodes * odd
+    lifted = np.append(first, first + nodes), np.append(second, (second + nodes) % (2 * nodes))
+    cover = _components(*lifted, 2 * nodes)
+    return np.greater(cover[:nodes], cover[nodes:])
+
+
+def _likeliest_members(members: SparseArray, odds: FloatArray) -> Integers:
+    entries, likeliest = members.tocoo(), np.full(members.shape[0], -1, np.int32)
+    order = np.argsort(odds[entries.col], kind="stable")
+    likeliest[entries.row[order]] = entries.col[order]
+    return likeliest
+
+
+def _lists(owners: IntArray, count: int, *columns: IntArray) -> tuple[Integers, Integers]:
+    """Return where the list of each owner starts, and all the lists as rows."""
+    starts = np.append(0, np.bincount(owners.astype(np.int64), minlength=count).cumsum())
+    rows = np.column_stack(columns)[np.argsort(owners, kind="stable")]
+    return starts.astype(np.int32), rows.astype(np.int32)
+
+
+def _components(first: IntArray, second: IntArray, nodes: int) -> IntArray:
+    links = scipy.sparse.coo_array((np.ones(len(first)), (first, second)), shape=(nodes, nodes))
+    return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
+
+
+def _as_words(observables: SparseArray) -> Words:
+    entries, words = observables.tocoo(), np.zeros(observables.shape[1], np.uint64)
+    np.bitwise_or.at(words, entries.col, np.uint64(1) << entries.row.astype(np.uint64))
+    return words
