@@ -7,6 +7,7 @@ A takes up the errors of preparation and readout, which a single experiment woul
 
 import json
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -29,7 +30,7 @@ from css_decoders.results.rows import (
     failure_rate,
     grouped,
 )
-from css_decoders.results.tables import settings_of
+from css_decoders.results.tables import point_name, settings_of
 from css_decoders.results.tally import Z_95
 from css_decoders.results.text import (
     listed,
@@ -110,11 +111,26 @@ def decay_curves(rows: Iterable[Row]) -> list[DecayCurve]:
 
 def _without_rounds(row: Row) -> Row:
     """Return the row without all that changes with its rounds."""
-    return replace(row, rounds=None, metadata=settings_of(row), family="", experiment="")
+    return replace(
+        row,
+        code=_without_sizes(row.code, row),
+        student_noise=_without_sizes(row.student_noise, row),
+        rounds=None,
+        metadata=settings_of(row),
+        family="",
+        experiment="",
+    )
+
+
+def _without_sizes(name: str, row: Row) -> str:
+    """Return "chip_d*_r*.dem" for "chip_d5_r07.dem", if those are the row's distance and rounds."""
+    for word, size in (("r|rounds?|cycles?", row.rounds), ("d|distance", row.distance)):
+        name = re.sub(rf"(?<![a-z])((?:{word})[-_=]?)0*{size}(?!\d)", r"\1*", name, flags=re.I)
+    return name
 
 
 def _labels(row: Row) -> tuple[Any, ...]:
-    problem = (row.code, row.distance, row.qubits, row.noise, row.variant, row.p, row.sampling)
+    problem = (point_name(row), row.variant, row.sampling)
     decoder = (row.quantity, row.student_noise, row.student_p)
     return *problem, *decoder, json.dumps(row.metadata, sort_keys=True)
 

@@ -32,6 +32,8 @@ from css_decoders.results.results import Results
 from css_decoders.results.rows import INFORMATION, POST_SELECTED, TRACE_DISTANCE, grouped
 from css_decoders.results.text import listed
 
+# The commands call every rate p, but that of damping is known as γ.
+_DAMPING = {"amplitude-damping", "AmplitudeDamping"}
 _NEEDS = {
     "summary": "rows with a distance and a p",
     "curves": "failure rates with a p",
@@ -98,9 +100,13 @@ def _panels(results: Results, kind: str | None, *, one_panel: bool) -> Panels:
     if isinstance(results, PhaseDiagram) and kind not in COMPARISON_FIGURES:
         return phase_panels(results, kind or ("rates" if one_panel else "all"))
     compared = results if isinstance(results, Comparison) else Comparison.of(results)
+    if compared.parameter == "p" and {row.noise for row in results.rows} <= _DAMPING:
+        compared = replace(compared, parameter="γ")
     chosen = kind or _suited(compared, one_panel)
-    if isinstance(results, Thresholds) and (chosen == "curves" or chosen not in COMPARISON_FIGURES):
-        found = threshold_panels(results, chosen)
+    if isinstance(compared, Thresholds) and (
+        chosen == "curves" or chosen not in COMPARISON_FIGURES
+    ):
+        found = threshold_panels(compared, chosen)
     else:
         found = _comparison(compared, chosen, one_panel)
     if not found.panels:
@@ -155,13 +161,24 @@ def _comparison(results: Comparison, kind: str, one_panel: bool) -> Panels:
     rows = [row for each in decoders for row in each.rows]
     is_grid = min(len({row.distance for row in rows}), len({row.p for row in rows})) > 1
     if kind == "variants" and is_grid and not one_panel:
-        # The decoder that reaches the most points stands for its variant.
-        variants = grouped(decoders, lambda each: each.name).values()
-        first = [max(group, key=lambda each: len(each.rows)) for group in variants]
-        each = _panel_each(first, parameter, against_p=True)
-        return replace(each, panels=[*each.panels, *largest_code_panels(decoders, parameter)])
+        return _variant_panels(decoders, parameter)
     overlaid = None if one_panel else ["variant"] * (kind == "variants")
     return comparison_panels(decoders, parameter, overlaid=overlaid)
+
+
+def _variant_panels(decoders: Sequence[Series], parameter: str) -> Panels:
+    """Return each variant at every size, and then all variants and decoders at the largest."""
+    # The decoder that reaches the most points stands for its variant.
+    variants = grouped(decoders, lambda each: each.name).values()
+    first = [max(group, key=lambda each: len(each.rows)) for group in variants]
+    found = _panel_each(first, parameter, against_p=True)
+    reach = {each: max(row.distance or 0 for row in each.rows) for each in decoders}
+    short = [each for each in decoders if each not in first and reach[each] < max(reach.values())]
+    return replace(
+        found,
+        panels=[*found.panels, *largest_code_panels(decoders, parameter)],
+        notes=[*found.notes, *not_drawn(short, "only for smaller codes")],
+    )
 
 
 def _panel_each(series: Sequence[Series], parameter: str, *, against_p: bool) -> Panels:

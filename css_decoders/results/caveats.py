@@ -8,6 +8,7 @@ from css_decoders.results.rows import (
     NEAR_RESOLUTION,
     POST_SELECTED,
     RARE,
+    TRACE,
     TWIRLED,
     UNMIXED,
     WIDE_BRACKET,
@@ -17,6 +18,7 @@ from css_decoders.results.tables import point_name
 
 PARTIAL = "PARTIAL: the run was stopped, so it has fewer shots or points than were asked for."
 
+_EFFORT_FLAGS = {"beam": "--beam-width", "mps": "--bond-dimension", "monte-carlo": "--sweeps"}
 _FLAG_MEANINGS = {
     RARE: "Under ten failures are expected, too few for an error bar or a fit. Tables give the "
     "counted rate with its 95% interval. Take more shots, or use --sampling rare.",
@@ -116,12 +118,14 @@ def row_warnings(rows: Sequence[Row]) -> list[str]:
 
 
 def _approximate(rows: Sequence[Row]) -> str:
-    sentences = [
-        "Failure rates are those of the decoder as it ran, which may fall short of the exact rule, "
-        "and T′ and I′ may be biased."
-    ]
+    sentences = []
+    if any(row.approximate and row.estimator != TRACE for row in rows):
+        sentences.append(
+            "Failure rates are those of the decoder as it ran, which may fall short of the exact "
+            "rule, and T′ and I′ may be biased."
+        )
     if doubts := engine_doubts(rows):
         sentences.append(f"{doubts[0].upper()}{doubts[1:]}.")
-    if any(row.unconverged for row in rows):
-        sentences.append("Raise --beam-width, --bond-dimension or --sweeps, whichever applies.")
+    engines = " ".join(row.engine for row in rows if row.unconverged)
+    sentences += [f"Raise {flag}." for engine, flag in _EFFORT_FLAGS.items() if engine in engines]
     return " ".join(sentences)

@@ -34,8 +34,8 @@ def fit(
     if not (results.fits or results.decays or results.suppression):
         raise ValueError(
             "There is nothing to fit: no row has both a distance and a p, and none differ only in "
-            "their rounds. If the metadata call them something else, name them with "
-            "--distance-key and --p-key."
+            "their rounds (models' files need one name, but for sizes as in d5_r25.dem). If the "
+            "metadata call them something else, name them with --distance-key and --p-key."
         )
     return results
 

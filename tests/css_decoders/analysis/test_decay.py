@@ -78,6 +78,19 @@ def test_distances_give_lambda_a_target_and_a_figure():
     assert "Λ = " in against_distance.get_legend().get_texts()[0].get_text()
 
 
+def test_files_that_are_named_for_their_sizes_are_one_experiment():
+    rng = np.random.default_rng(0)
+    rows = [
+        replace(row, code=f"{basis}_d{d}_r{row.rounds:02}.dem")
+        for basis in "XZ"
+        for d in (3, 5)
+        for row in experiments(rng, 0.06 / d, distance=d)
+    ]
+    results = cd.fit(rows)
+    assert [len(decay.rounds) for decay in results.decays] == [len(ROUNDS)] * 4
+    assert results.suppression[0].series == "X_d*_r*.dem, fitted ε"
+
+
 def test_what_gives_no_epsilon_says_why():
     def note(rows):
         (decay,) = cd.fit(rows).decays
