@@ -14,6 +14,7 @@ from typing import Any
 import css_decoders
 import lattices
 from css_decoders.cli.main import COMMANDS, add_verbose_argument
+from css_decoders.experiments.features import CONFLICTS, NOISE_KINDS, Feature
 
 NOTICE = "`python -m docs.generate_reference` writes this page from the source."
 
@@ -124,6 +125,31 @@ def _commands() -> Iterator[str]:
             yield f"[Shared options](#shared-options): {', '.join(shared)}."
     yield "## Shared options"
     yield _table([row for row, count in uses.items() if count > 1])
+    yield from _combinations()
+
+
+def _combinations() -> Iterator[str]:
+    yield "## What combines"
+    yield (
+        "In `compare`, `threshold` and `phase-diagram`, ✓ runs and a number is refused, for the "
+        "reason of that number. T′ and I′ are not refused, but left out with a note. Pauli noise, "
+        "twirled or not, goes with everything. Only `compare` takes recorded shots."
+    )
+    cells = {
+        frozenset({conflict.feature, other}): str(number)
+        for number, conflict in enumerate(CONFLICTS, start=1)
+        for other in conflict.others
+    } | {frozenset({feature}): "" for feature in Feature}
+    columns = [feature for feature in Feature if feature not in NOISE_KINDS]
+    lines = [["", *(f"`{each.option}`" if each.option else each.words for each in columns)]]
+    lines.append(["---"] * len(lines[0]))
+    for row in Feature:
+        lines.append([row.words, *(cells.get(frozenset({row, each}), "✓") for each in columns)])
+    yield "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    yield "\n".join(
+        f"{number}. {feature.words[0].upper()}{feature.words[1:]}: {reason}"
+        for number, (feature, _, reason) in enumerate(CONFLICTS, start=1)
+    )
 
 
 def _options(module: Any) -> dict[str, str]:

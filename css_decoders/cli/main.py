@@ -1,10 +1,13 @@
 """The entry point: find the command, run it, and turn bad input into a message."""
 
 import argparse
+import codecs
 import gc
+import io
 import os
 import signal
 import sys
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,7 +16,6 @@ from typing import Any
 
 from css_decoders import __version__
 from css_decoders.cli.output import report
-from css_decoders.cli.spelling import spell_out_missing_characters
 from css_decoders.errors import AccuracyError
 from numba_kernels.notice import announcing_compilation
 
@@ -37,6 +39,28 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 BROKEN_PIPE = 141
 TERMINATED = 143
+
+# For an encoding that lacks them, such as Windows' cp1252.
+_SIGNS = {
+    "′": "'",
+    "−": "-",
+    "–": "-",
+    "±": "+/-",
+    "×": "x",
+    "·": "*",
+    "≤": "<=",
+    "≥": ">=",
+    "≈": "~",
+    "∝": "~",
+    "→": "->",
+    "∞": "inf",
+    "√": "sqrt",
+    "²": "^2",
+    "³": "^3",
+    "⟨": "<",
+    "⟩": ">",
+}
+_HANDLER = "css_decoders.spelled"
 
 
 class _Terminated(KeyboardInterrupt):
@@ -92,7 +116,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return the exit status."""
-    spell_out_missing_characters(sys.stdout, sys.stderr)
+    _spell_out_missing_characters(sys.stdout, sys.stderr)
     args = build_parser().parse_args(argv)
     try:
         with warnings.catch_warnings(), announcing_compilation(_announce_compilation):
@@ -148,3 +172,27 @@ def _announce_compilation() -> None:
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
+
+
+def _spell_out_missing_characters(*streams: object) -> None:
+    """Make text streams write, say, "alpha" for α wherever their encoding has no α."""
+    codecs.register_error(_HANDLER, _spell_out)
+    for stream in streams:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_HANDLER)
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(_spelled, error.object[error.start : error.end])), error.end
+
+
+def _spelled(character: str) -> str:
+    if character in _SIGNS:
+        return _SIGNS[character]
+    match unicodedata.name(character, "").replace("LAMDA", "LAMBDA").split():
+        case ["GREEK", case, "LETTER", name]:
+            return name.title() if case == "CAPITAL" else name.lower()
+    plain = unicodedata.normalize("NFKC", character)
+    return plain.encode("ascii", "backslashreplace").decode()

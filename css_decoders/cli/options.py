@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import math
-from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -61,17 +60,20 @@ def codes(args: argparse.Namespace) -> list[StabilizerCode]:
         return _with_distances([lattices.load(args.hx, args.hz, **reading)], args)
     if not names:
         raise ValueError("No code is given. Add, say, --code planar --distance 5.")
-    is_file = {
-        name: name not in FAMILIES
-        and bool(Path(name).suffix or Path(name).is_file() or "/" in name)
-        for name in names
-    }
-    if not any(is_file.values()):
+    if not any(map(_is_file, names)):
         refuse_together(args, "a built-in code", "alist_order", "symplectic")
+    if len(names) == 1 and not _is_file(name := names[0]):
+        single = name in FAMILIES and not FAMILIES[name].distances
+        distances = args.distance or (None if single else args.default_distance)
+        sizes = [None] if distances is None else dict.fromkeys(items(distances))
+        return [lattices.build(name, size) for size in sizes]
     for name in names:
         if name in FAMILIES and FAMILIES[name].distances:
-            return _built_in_family(name, names, args.distance or args.default_distance)
-    listed = [lattices.load(n, **reading) if is_file[n] else lattices.build(n) for n in names]
+            raise ValueError(
+                f"{name} is a family by itself, so it cannot be listed with other codes. Give it "
+                "alone, with its --distance."
+            )
+    listed = [lattices.load(n, **reading) if _is_file(n) else lattices.build(n) for n in names]
     return _with_distances(listed, args)
 
 
@@ -81,40 +83,34 @@ def code_names(args: argparse.Namespace) -> list[str]:
     return [text] if Path(text).is_file() else [*dict.fromkeys(filter(None, items(text)))]
 
 
-def distance_labels(args: argparse.Namespace, wanted: int) -> Sequence[int | None]:
-    """Return the distance that --distance gives each of so many codes or circuits."""
-    if args.distance is None:
-        return [None] * wanted
-    labels = items(args.distance)
-    if len(labels) != wanted or not all(label.isdecimal() and int(label) for label in labels):
-        raise ValueError(
-            f"--distance is {args.distance}, but here it only labels what is given. Give one whole "
-            f"number for each, {wanted} in all, or leave it out."
-        )
-    return [*map(int, labels)]
+def whole_distances(args: argparse.Namespace) -> list[int]:
+    """Return the numbers that --distance lists, where it cannot hold rectangles."""
+    sizes = items(args.distance) if args.distance else ()
+    if not all(size.isdecimal() and int(size) for size in sizes):
+        raise ValueError(f"--distance is {args.distance}. Give whole numbers, such as 3,5,7.")
+    return [*map(int, sizes)]
 
 
-def _built_in_family(name: str, names: list[str], distances: str | None) -> list[StabilizerCode]:
-    import lattices
+def _is_file(name: str) -> bool:
+    from lattices.registry import FAMILIES
 
-    if len(names) > 1:
-        raise ValueError(
-            f"{name} is a family by itself, so it cannot be listed with other codes. Give it "
-            "alone, with its --distance."
-        )
-    sizes = [None] if distances is None else dict.fromkeys(items(distances))
-    return [lattices.build(name, size) for size in sizes]
+    return name not in FAMILIES and bool(Path(name).suffix or Path(name).is_file() or "/" in name)
 
 
 def _with_distances(listed: list[StabilizerCode], args: argparse.Namespace) -> list[StabilizerCode]:
-    for code, distance in zip(listed, distance_labels(args, len(listed)), strict=True):
-        if distance and (distance > code.n or code.distance not in (None, distance)):
+    if len(distances := whole_distances(args)) not in (0, len(listed)):
+        raise ValueError(
+            f"--distance is {args.distance}, but here it only labels the codes. Give one whole "
+            f"number for each, {len(listed)} in all, or leave it out."
+        )
+    for code, distance in zip(listed, distances, strict=False):
+        if distance > code.n or code.distance not in (None, distance):
             own = f"distance {code.distance}" if code.distance else f"only {code.n} qubits"
             raise ValueError(
                 f"{code.name or 'The code'} has {own}, but --distance says {distance}. Correct "
                 "that, or leave it out."
             )
-        code.distance = code.distance or distance
+        code.distance = distance
     return listed
 
 
@@ -157,7 +153,8 @@ def add_engine_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentG
         "--engine",
         default="auto",
         metavar="NAME",
-        help="trellis, free-fermion, beam, mps or monte-carlo (default: auto, exact if affordable)",
+        help="trellis, free-fermion, beam, mps or monte-carlo; blocks or lanczos for the variant "
+        "coherent (default: auto, exact if affordable)",
     )
     for option in fields(EngineOptions):
         flag = f"--{option.name.replace('_', '-')}"

@@ -26,8 +26,9 @@ def add_experiment_arguments(
         "--decoders",
         default=",".join(decoders),
         metavar="LIST",
-        help="ml, petz, sw, a number α for the rule q ∝ p^α, mwpm, mwpm-correlated, bposd, or your "
-        "own as module:function (default: %(default)s)",
+        help="ml, petz, sw, a number α for the rule q ∝ p^α, mwpm, mwpm-correlated, bposd, your "
+        "own as module:function, or for the variant coherent rotated-petz and optimal (default: "
+        "%(default)s)",
     )
     decoding.add_argument(
         "--custom-decoders",

@@ -16,10 +16,10 @@ def add_sweep_arguments(parser: argparse.ArgumentParser, *, rates: str) -> None:
         "--variants",
         type=options.items,
         metavar="LIST",
-        help="the forms in which noise that is not Pauli runs: twirled, measured, and undone for "
-        "a rotation (default: all but measured)",
+        help="the forms in which noise that is not Pauli runs: twirled and measured, coherent for "
+        "amplitude damping, and undone for a rotation (default: all but measured and coherent)",
     )
-    options.add_stim_arguments(parser, many=True).add_argument(
+    options.add_stim_arguments(parser, many=True, together=True).add_argument(
         "--generate",
         metavar="NAME",
         help="Stim's circuit at each --distance with every noise rate at --p, such as "
@@ -70,12 +70,16 @@ def subject(args: argparse.Namespace) -> tuple[Any, ...]:
     options.refuse_together(args, given, *for_codes)
     refuse_noise_options(args, given)
     if args.generate:
+        options.refuse_together(args, given, "circuit", "dem")
+    elif args.circuit and not getattr(args, "measurements", None):
+        options.refuse_together(args, "--circuit", "dem")
+    if args.generate and not args.distance:
+        raise ValueError("--generate needs distances. Add, say, --distance 3,5,7.")
+    if args.generate:
         return (args.generate,)
     options.refuse_together(args, given, "p")
-    read, paths = (read_circuit, args.circuit) if args.circuit else (read_model, args.dem)
-    paths = list(dict.fromkeys(paths))
-    labelled = zip(paths, options.distance_labels(args, len(paths)), strict=True)
-    return ([LabelledProgram.from_file(read(path), path, d) for path, d in labelled],)
+    read, paths = (read_model, args.dem) if args.dem else (read_circuit, args.circuit)
+    return ([LabelledProgram.from_file(read(path), path) for path in dict.fromkeys(paths)],)
 
 
 def sweep_keywords(args: argparse.Namespace) -> dict[str, Any]:
@@ -83,7 +87,9 @@ def sweep_keywords(args: argparse.Namespace) -> dict[str, Any]:
     from css_decoders.experiments.options import SweepOptions
 
     return experiment_keywords(args, SweepOptions) | {
-        "distance": _generated_distances(args) if args.generate else None,
+        "distance": options.whole_distances(args)
+        if args.generate or args.circuit or args.dem
+        else None,
         "students": _students(args),
         "post_select": args.post_select or False,
     }
@@ -115,10 +121,3 @@ def _refuse_before_building(args: argparse.Namespace, *, flips: bool) -> None:
         rate = sum(min(p, 1 - p) for p in args.p or ()) * flips
         seconds = least_seconds(faults=2 * qubits, errors=qubits * rate, shots=args.shots)
         refuse_endless(seconds, args.workers or available_cores())
-
-
-def _generated_distances(args: argparse.Namespace) -> list[int]:
-    sizes = options.items(args.distance or "")
-    if not all(map(str.isdecimal, sizes)):
-        raise ValueError("--generate needs whole distances. Add, say, --distance 3,5,7.")
-    return [*map(int, sizes)]

@@ -8,10 +8,7 @@ from css_decoders.errors import UnsupportedError
 
 
 class Feature(Enum):
-    """What a run may use, in words and as the option that asks for it.
-
-    The kinds of noise come first. A run has one of those, or plain Pauli noise.
-    """
+    """What a run may use, in words and as the option that asks for it."""
 
     ERASURE = "erasures", "--erasure"
     GKP = "GKP qubits", "--noise gkp"
@@ -35,6 +32,17 @@ class Feature(Enum):
         self.words, self.option = words, option
 
 
+# A run has one of these, or plain Pauli noise.
+NOISE_KINDS = {
+    Feature.ERASURE,
+    Feature.GKP,
+    Feature.MEASURED,
+    Feature.COHERENT,
+    Feature.HERALDS,
+    Feature.EXCLUSIVE,
+}
+
+
 class Conflict(NamedTuple):
     """A feature, those that it does not go with, and the reason with a remedy."""
 
@@ -47,7 +55,7 @@ CONFLICTS = (
     Conflict(
         Feature.ROUNDS,
         (Feature.GKP, Feature.MEASURED, Feature.COHERENT),
-        "That noise has one round of measurement. Leave the rounds out.",
+        "The noise is modelled for one round only. Leave the rounds out.",
     ),
     Conflict(
         Feature.EXACT,
@@ -100,7 +108,7 @@ CONFLICTS = (
     Conflict(
         Feature.COUNT,
         (Feature.RULES, Feature.POST_SELECTION, Feature.MEASURED, Feature.COHERENT),
-        "That needs whole posteriors. Leave one of them out.",
+        "It finds ML's choice alone, without the posterior. Leave one of them out.",
     ),
     Conflict(
         Feature.POST_SELECTION,

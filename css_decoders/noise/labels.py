@@ -85,10 +85,5 @@ class LabelledNoise:
             return []
 
 
-def family_digest(noise: NoiseOfRate, numbers: Callable[[Model], Any]) -> str:
-    """Return a digest of a noise's `numbers` as a function of p, or "" if it refuses any p."""
-    return LabelledNoise(noise).digest(numbers)
-
-
 def _arguments(model: Model) -> tuple[Any, dict[str, Any]]:
     return getattr(model, "_made_from", (None, {}))

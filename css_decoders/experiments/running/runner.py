@@ -16,6 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from css_decoders.experiments.features import refuse_conflicts
 from css_decoders.experiments.running.collector import Collector
 from css_decoders.experiments.running.stopping import (
     Stop,
@@ -118,6 +119,7 @@ class Runner:
         with slow_step("Planning", wanted=self._progress) as describe:
             for task in tasks:
                 describe(f"point {len(collectors) + 1}, {task.point.code}")
+                refuse_conflicts(task.teacher.features | stop.features)
                 if task.method.sampling.seeded:
                     refuse_endless(seconds + _least_seconds(task, stop), workers)
                 plan = self._resumed_plan(task)

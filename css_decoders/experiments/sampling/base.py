@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import ClassVar, NamedTuple, Self
 
 from css_decoders.experiments.features import Feature
@@ -22,7 +22,6 @@ class Assuming(NamedTuple):
     assumed: Source
 
 
-@dataclass(frozen=True)
 class Sampling(ABC):
     """Which shots a task is scored on. It goes to the worker with every batch.
 
@@ -36,7 +35,7 @@ class Sampling(ABC):
         unit: what a span counts.
     """
 
-    label: ClassVar[str] = DIRECT
+    label: ClassVar[str]
     features: ClassVar[frozenset[Feature]] = frozenset()
     seeded: ClassVar[bool] = True
     needs_posterior: ClassVar[bool] = False
@@ -78,7 +77,7 @@ class Sampling(ABC):
 
     def identity(self, usual: RowIdentity, scorer: Scorer) -> RowIdentity:
         """Return a row's identity with all that decides these shots besides the noise and seed."""
-        return usual
+        return replace(usual, settings=usual.settings | {"sampling": self.label})
 
     def row(self, identity: RowIdentity, tally: Tally) -> Row:
         """Return the row of a tally, or raise AccuracyError if it cannot be right."""
@@ -93,5 +92,10 @@ class Sampling(ABC):
 class DirectSampling(Sampling):
     """Independent shots of the true noise."""
 
+    label = DIRECT
+
     def shots(self, inferences: Inferences, seed: int, span: range) -> Shots:
         return inferences.teacher.shots(seed, span)
+
+    def identity(self, usual: RowIdentity, scorer: Scorer) -> RowIdentity:
+        return usual

@@ -13,7 +13,7 @@ from css_decoders.experiments.scoring.prepared import Inferences
 from css_decoders.experiments.scoring.scorers import Scorer
 from css_decoders.experiments.sources.base import Shots
 from css_decoders.results.identity import RowIdentity
-from css_decoders.results.rows import EXACT
+from css_decoders.results.rows import DIRECT, EXACT
 from css_decoders.results.text import duration
 
 _MAX_RANK = 40
@@ -26,6 +26,7 @@ class ExactSum(Sampling):
 
     syndromes: int = 0
 
+    label = DIRECT
     features = frozenset({Feature.EXACT})
     seeded = False
     needs_posterior = needs_evidence = True

@@ -21,6 +21,9 @@ StimProgram: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 # A model that was pickled or printed may keep only six digits of each rate.
 _SAME_RATE = 1e-5
 _TINY_RATE = 1e-8
+# Rows of larger circuits came from the beam, whose version sets them apart, or were checked against
+# their own count of failures.
+_MOST_CHECKED_DETECTORS = 2000
 
 
 class StimSource(Source):
@@ -60,7 +63,8 @@ class StimSource(Source):
         if self.problem.heralds.size:
             self.features |= {Feature.HERALDS}
             self.digest = digest_of(self.digest, "heralded")
-        if not is_same_noise(self.problem, problem_from_model(split)):
+        small = self.problem.num_checks <= _MOST_CHECKED_DETECTORS
+        if small and not is_same_noise(self.problem, problem_from_model(split)):
             self.digest = digest_of(self.digest, "undecomposed")
 
     @property

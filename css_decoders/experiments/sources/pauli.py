@@ -68,7 +68,7 @@ def sample_faults(problem: DecodingProblem, *, seed: int, shots: int) -> tuple[B
     x = _coins(simulator, x_only + both, neither + z_only, shots)
     z = x & _coins(simulator, both, x_only, shots) | ~x & _coins(simulator, z_only, neither, shots)
     singles = _coins(simulator, problem.probabilities, 1 - problem.probabilities, shots)
-    faults = np.vstack([singles, np.stack([x, z], axis=1).reshape(2 * problem.num_pairs, -1)])
+    faults = np.vstack([singles, np.stack([x, z], axis=1).reshape(-1, shots // WORD)])
     syndromes, flips = _parities(problem.checks, faults), _parities(problem.observables, faults)
     return _by_shot(syndromes), _by_shot(flips)
 

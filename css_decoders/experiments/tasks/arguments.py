@@ -29,10 +29,8 @@ def subject_of(given: Any, noise: Any, options: SweepOptions) -> Subject:
     }
     generated = isinstance(given, str) or callable(given)
     items = [given] if generated else listed(given)
-    if not generated:
-        _refuse(options, "codes or circuits that are already built", "distance")
     if not (generated or all(map(is_circuit, items))):
-        _refuse(options, "a code", "allow_gauge_detectors")
+        _refuse(options, "a code that is already built", "distance", "allow_gauge_detectors")
         variants = _variants(options.variants, noise)
         return codes_of(items, noise, options, variants=variants, blind=options.blind, **students)
 
@@ -42,11 +40,12 @@ def subject_of(given: Any, noise: Any, options: SweepOptions) -> Subject:
     _refuse(options, "a circuit, which has its own noise", *for_codes)
     common = students | _labels(options)
     common["allow_gauge_detectors"] = options.allow_gauge_detectors
+    given_sizes = [] if options.distance is None else np.ravel(options.distance).tolist()
+    sizes = [checked_integer("distance", size, least=1) for size in given_sizes]
     if not generated:
-        return ListedCircuits(programs=[*map(LabelledProgram.of, items)], **common)
-    if options.distance is None:
+        return ListedCircuits(programs=_labelled(items, sizes), **common)
+    if not sizes:
         raise ValueError("Circuits are generated for each distance. Give, say, distance=[3, 5].")
-    sizes = (checked_integer("distance", d, least=1) for d in np.ravel(options.distance).tolist())
     return GeneratedCircuits(generator=given, sizes=list(dict.fromkeys(sizes)), **common)
 
 
@@ -69,6 +68,16 @@ def listed(given: Any) -> list[Any]:
     if not items:
         raise ValueError("The list is empty. Give some codes or circuits.")
     return items
+
+
+def _labelled(circuits: list[Any], distances: list[int]) -> list[LabelledProgram]:
+    programs = [*map(LabelledProgram.of, circuits)]
+    if distances and len(distances) != len(programs):
+        raise ValueError(
+            f"The distances are {distances}, but they only label circuits that are already built. "
+            f"Give one for each, {len(programs)} in all, or leave them out."
+        )
+    return [*map(LabelledProgram.at_distance, programs, distances)] or programs
 
 
 def _variants(given: Iterable[str] | None, noise: Any) -> list[str] | None:

@@ -47,21 +47,13 @@ class LabelledProgram:
     assumed: stim.DetectorErrorModel | None = None
 
     @classmethod
-    def from_file(cls, program: StimProgram, path: str, distance: int | None = None) -> Self:
-        """Return a program with the metadata of a name such as d=5,p=0.001,r=5.stim.
-
-        `distance` labels one whose name does not say.
-        """
+    def from_file(cls, program: StimProgram, path: str) -> Self:
+        """Return a program with the metadata of a name such as d=5,p=0.001,r=5.stim."""
         name = Path(path).name
         terms = [term.partition("=") for term in re.sub(r"\.[A-Za-z]+$", "", name).split(",")]
         metadata = {key.strip(): _number_or_text(value) for key, equals, value in terms if equals}
         words = ",".join(key for key, equals, _ in terms if not equals)
-        labelled = cls(program, (words or "circuit") if metadata else name, metadata)
-        if (own := labelled.point().distance) is None:
-            return replace(labelled, metadata=metadata | ({"d": distance} if distance else {}))
-        if distance not in (None, own):
-            raise ValueError(f"{path} is named for distance {own}, not {distance}. Give only one.")
-        return labelled
+        return cls(program, (words or "circuit") if metadata else name, metadata)
 
     @classmethod
     def of(cls, item: Any) -> "LabelledProgram":
@@ -90,6 +82,15 @@ class LabelledProgram:
     def decoders_model(self) -> StimProgram:
         """What a decoder that is given this assumes."""
         return self.program if self.assumed is None else self.assumed
+
+    def at_distance(self, distance: int) -> Self:
+        """Return it labelled with a distance, which any label of its own must agree with."""
+        if (own := self.point().distance) not in (None, distance):
+            raise ValueError(
+                f"A circuit is labelled with distance {own}, but {distance} is given. Leave the "
+                "distance out: it only labels circuits that do not say."
+            )
+        return self if own else replace(self, metadata={**self.metadata, "d": distance})
 
     def point(self) -> Point:
         """Return the labels of its rows."""

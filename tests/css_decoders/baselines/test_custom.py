@@ -182,7 +182,7 @@ def test_a_decoders_discard_byte_is_counted():
     assert row.value == pytest.approx(0.3**3 / kept)
     assert row.low < row.value < row.high
     exact = cd.compare(*point, custom_decoders=mine, exact=True).row("mine")
-    assert exact.value == pytest.approx(0.3**3 / kept)
+    assert (exact.value, exact.discarded) == pytest.approx((0.3**3 / kept, 1 - kept))
 
 
 def test_a_decoder_that_discards_every_shot_has_a_note_for_a_row():
