@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from css_decoders.errors import ApproximationWarning as ApproximationWarning
     from css_decoders.errors import ImpossibleSyndromeError as ImpossibleSyndromeError
     from css_decoders.errors import UnsupportedError as UnsupportedError
+    from css_decoders.experiments.budget import budget as budget
     from css_decoders.experiments.comparison import compare as compare
+    from css_decoders.experiments.decode import decode as decode
     from css_decoders.experiments.phase_diagram import phase_diagram as phase_diagram
     from css_decoders.experiments.recoveries import recover_sweep as recover_sweep
     from css_decoders.experiments.threshold import threshold as threshold
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from css_decoders.noise.pauli import PhaseFlip as PhaseFlip
     from css_decoders.noise.rotation import Rotation as Rotation
     from css_decoders.plots.drawing import plot as plot
+    from css_decoders.problems.recorded_shots import ShotFiles as ShotFiles
     from css_decoders.results.storage.reading import read_rows as read_rows
 
 __version__ = "0.2.0"
@@ -53,8 +56,11 @@ _HOME = {
     "PauliNoise": "noise.pauli",
     "PhaseFlip": "noise.pauli",
     "Rotation": "noise.rotation",
+    "ShotFiles": "problems.recorded_shots",
     "UnsupportedError": "errors",
+    "budget": "experiments.budget",
     "compare": "experiments.comparison",
+    "decode": "experiments.decode",
     "encoding_isometry": "channels.operators",
     "fit": "analysis.thresholds.saved",
     "learn": "learning.learn",

@@ -28,6 +28,7 @@ COMMANDS: list[str] = [
     "recover",
     "decode",
     "learn",
+    "budget",
     "info",
     "fit",
     "plot",

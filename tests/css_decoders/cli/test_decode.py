@@ -10,9 +10,7 @@ import stim
 import css_decoders as cd
 import lattices
 from css_decoders.cli.main import main
-from css_decoders.experiments.decode import decode as decode_shots
 from css_decoders.problems import shot_files
-from css_decoders.problems.recorded_shots import ShotFiles
 
 MODEL = "error(0.1) D0 L0\nerror(0.2) D0 D1\nerror(0.1) D1\ndetector D2\n"
 
@@ -286,11 +284,11 @@ def test_the_output_that_failed_is_named_and_no_other_appears(capsys, outputs):
 def test_the_function_takes_files_or_arrays():
     Path("truth").write_text("0\n0\n0\n")
     model = stim.DetectorErrorModel(MODEL)
-    from_files = decode_shots(
-        model, recorded=ShotFiles(Path("shots"), observables="truth"), out=Path("out"), min_gap=2
+    from_files = cd.decode(
+        model, recorded=cd.ShotFiles(Path("shots"), observables="truth"), out=Path("out"), min_gap=2
     )
     assert (from_files.shots, from_files.mistakes, from_files.kept) == (3, 1, 2)
     assert Path("out").read_text() == "0\n1\n0\n"
     syndromes = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0]])
-    assert decode_shots(model, recorded=(syndromes, [0, 0, 0]), min_gap=2) == from_files
-    assert decode_shots(model, recorded=syndromes).mistakes is None
+    assert cd.decode(model, recorded=(syndromes, [0, 0, 0]), min_gap=2) == from_files
+    assert cd.decode(model, recorded=syndromes).mistakes is None

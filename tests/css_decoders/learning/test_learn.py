@@ -14,7 +14,6 @@ from css_decoders.cli.main import main
 from css_decoders.decoding.inference import Inference
 from css_decoders.learning import rates
 from css_decoders.learning.passes import ShotWeigher
-from css_decoders.problems.recorded_shots import ShotFiles
 from css_decoders.problems.stim_models import problem_from_model
 
 START = stim.DetectorErrorModel("""
@@ -191,7 +190,7 @@ def test_measurements_teach_nothing_of_an_observable_with_pauli_targets(tmp_path
     events, _ = sample(circuit.detector_error_model(), 5000)
     np.savetxt(tmp_path / "measured", events, fmt="%d", delimiter="")
     with pytest.warns(UserWarning, match="Pauli targets"):
-        learned = learn(circuit, ShotFiles(tmp_path / "measured", circuit=circuit))
+        learned = learn(circuit, cd.ShotFiles(tmp_path / "measured", circuit=circuit))
     assert learned == learn(circuit, events)
     assert learned.after.mistakes is None
 
