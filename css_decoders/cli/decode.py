@@ -22,7 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     files.add_argument(
         "--out", metavar="FILE", help="the predictions (default: stdout, unless counting mistakes)"
     )
-    for flag in ("--erased-format", "--out-format"):
+    files.add_argument(
+        "--faults-out",
+        metavar="FILE",
+        help="an error of the predicted class that explains each shot",
+    )
+    for flag in ("--erased-format", "--out-format", "--faults-out-format"):
         shot_options.add_format_argument(files, flag)
     files.add_argument("--posteriors", metavar="FILE", help="write every log p(class), as CSV")
     files.add_argument(
@@ -50,7 +55,9 @@ def run(args: argparse.Namespace) -> None:
     from css_decoders.experiments.decode import decode
 
     out = args.out or (None if args.obs_in or args.appended_observables else STANDARD_STREAM)
-    outputs = {"out": out, "posteriors": args.posteriors, "gaps": args.gaps}
+    outputs: dict[str, Any] = {"out": out} | {
+        name: getattr(args, name) for name in ("faults_out", "posteriors", "gaps")
+    }
     refuse_overwriting([args.dem, args.circuit, args.code, args.hx, args.hz], outputs.values())
     recorded = shot_options.shot_files(
         args, priors=args.priors, erased=args.erased, erased_format=args.erased_format
@@ -61,6 +68,7 @@ def run(args: argparse.Namespace) -> None:
         recorded=recorded,
         **outputs,
         out_format=args.out_format,
+        faults_out_format=args.faults_out_format,
         min_gap=args.min_gap,
         rule=args.rule,
         engine=args.engine,

@@ -33,6 +33,7 @@ class RecordedRun:
 
     loop: DecodeLoop
     predictions: ShotWriter | None
+    faults: ShotWriter | None
     posteriors: BinaryIO | None
     gaps: BinaryIO | None
     min_gap: float | None
@@ -74,6 +75,9 @@ class RecordedRun:
                     np.savetxt(self.gaps, table, fmt="%.17g,%.3g,%d,%d")
         if self.predictions:
             self.predictions.write(flips)
+        if self.faults:
+            for _, errors in loop.faults(batch, flips, workers=self.workers):
+                self.faults.write(errors)
         self.counts.update(shots=len(batch), kept=int(kept.sum()))
         if piece.observables is not None:
             differ = flips ^ piece.observables
@@ -83,8 +87,8 @@ class RecordedRun:
 
     def finish(self) -> None:
         """Raise if an output's format cannot hold the last shots."""
-        if self.predictions:
-            self.predictions.finish()
+        for writer in filter(None, (self.predictions, self.faults)):
+            writer.finish()
 
 
 def warn_if_too_dense(problem: DecodingProblem, syndromes: BitArray) -> None:

@@ -82,6 +82,8 @@ def decode(
     p: float | None = None,
     out: FilePath | None = None,
     out_format: str = "01",
+    faults_out: FilePath | None = None,
+    faults_out_format: str = "01",
     posteriors: FilePath | None = None,
     gaps: FilePath | None = None,
     min_gap: float | None = None,
@@ -102,6 +104,8 @@ def decode(
         subject, noise: a Stim circuit or error model, or a code and the noise to assume.
         recorded: `ShotFiles`, or a tuple of (shots, detectors) and (shots, observables) bits.
         out, out_format: the file for the predictions, "-" for stdout, and its Stim format.
+        faults_out, faults_out_format: the same for one error of the predicted class that explains
+            each shot, as `Decoder.decode_to_faults` gives it.
         posteriors: a CSV file for the log probability of every class.
         gaps: a CSV file for the log-odds of the two likeliest classes, and their convergence.
         min_gap: also count the shots with at least this gap, and their mistakes.
@@ -115,7 +119,7 @@ def decode(
     threads = checked_integer("workers", workers, least=1)
     if min_gap is not None and not 0 <= min_gap < math.inf:
         raise ValueError(f"--min-gap is {min_gap}. Give a log of odds from 0, such as 4.6.")
-    refuse_overwriting(recorded_shots.paths_of(recorded), [out, posteriors, gaps])
+    refuse_overwriting(recorded_shots.paths_of(recorded), [out, faults_out, posteriors, gaps])
     pauli = None
     if isinstance(subject, StabilizerCode) and noise is not None:
         codes = Codes(
@@ -142,9 +146,13 @@ def decode(
     if threads > 1 and engine != "monte-carlo":
         size <<= (2 * threads - 1).bit_length()
 
-    with writing_all(out, posteriors, gaps) as (out_stream, *tables):
+    with writing_all(out, faults_out, posteriors, gaps) as (out_stream, faults_stream, *tables):
         predictions = ShotWriter(out_stream, out_format) if out_stream else None
-        run = RecordedRun(loop, predictions, tables[0], tables[1], min_gap, threads)
+        # Stim's own files of errors label them as measurements.
+        faults = (
+            ShotWriter(faults_stream, faults_out_format, "measurements") if faults_stream else None
+        )
+        run = RecordedRun(loop, predictions, faults, tables[0], tables[1], min_gap, threads)
         for piece in recorded_shots.pieces(recorded, problem, size):
             run.decode(piece)
         run.finish()

@@ -80,10 +80,10 @@ class ShotWriter:
     def __init__(self, stream: BinaryIO, form: str, kind: str = "observables") -> None:
         check_format(form)
         self._stream, self._form, self._kind = stream, form, kind
-        self._waiting: list[BitArray] = []
+        self._waiting: BitArray | None = None
 
     def write(self, bits: BitArray) -> None:
-        """Take (shots, bits). All pieces but the last have a multiple or a divisor of 64 shots."""
+        """Take (shots, bits)."""
         if self._form == "b8":
             self._stream.write(np.packbits(bits, axis=1, bitorder="little").tobytes())
         elif self._form == "01":
@@ -92,15 +92,15 @@ class ShotWriter:
         elif self._form != "ptb64":
             self._stream.write(_written_by_stim(self._form, bits, self._kind))
         else:
-            self._waiting.append(bits)
-            if (shots := sum(map(len, self._waiting))) % GROUP == 0:
-                groups = np.concatenate(self._waiting).reshape(shots // GROUP, GROUP, bits.shape[1])
-                self._stream.write(np.packbits(groups.mT, axis=2, bitorder="little").tobytes())
-                self._waiting = []
+            rows = bits if self._waiting is None else np.concatenate([self._waiting, bits])
+            whole = len(rows) // GROUP
+            groups = rows[: whole * GROUP].reshape(whole, GROUP, rows.shape[1])
+            self._stream.write(np.packbits(groups.mT, axis=2, bitorder="little").tobytes())
+            self._waiting = rows[whole * GROUP :] if len(rows) % GROUP else None
 
     def finish(self) -> None:
         """Raise if the format cannot hold the last shots."""
-        if self._waiting:
+        if self._waiting is not None:
             raise ValueError("The ptb64 format holds only multiples of 64 shots. Write b8 instead.")
 
 

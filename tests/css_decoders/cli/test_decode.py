@@ -67,6 +67,20 @@ def test_a_code_from_stdin_with_a_seeded_sampling_rule(capsys, monkeypatch):
     assert abs(outputs[0].split().count("10") - 140) < 26
 
 
+@pytest.mark.parametrize("form", ["01", "ptb64", "dets"])
+def test_the_faults_explain_each_shot_and_its_prediction(form):
+    model = stim.DetectorErrorModel(MODEL)
+    syndromes, _, _ = model.compile_sampler(seed=0).sample(192)
+    np.savetxt("shots", syndromes, fmt="%d", delimiter="")
+    assert (
+        decode(f"--dem m.dem --in shots --out out --faults-out f --faults-out-format {form}") == 0
+    )
+    faults = stim.read_shot_data_file(path="f", format=form, num_measurements=model.num_errors)
+    fired, flipped, _ = model.compile_sampler().sample(192, recorded_errors_to_replay=faults)
+    np.testing.assert_array_equal(fired, syndromes)
+    np.testing.assert_array_equal(flipped, np.loadtxt("out", ndmin=2))
+
+
 def test_workers_change_no_output(capsys):
     Path("shots").write_text("10\n01\n11\n" * 300)
     line = "--code repetition --distance 3 --p 0.3 --in shots --rule petz --gaps g.csv"

@@ -40,7 +40,7 @@ def test_pieces_join_up_to_what_stim_wrote(tmp_path, form, width, density):
 def test_pieces_are_written_as_stim_writes_the_whole(tmp_path, form):
     bits = np.random.default_rng(0).random((192, 70)) < 0.3
     writer = ShotWriter(stream := io.BytesIO(), form)
-    for piece in np.split(bits.astype(np.uint8), [32, 64]):
+    for piece in np.split(bits.astype(np.uint8), [24, 80]):
         writer.write(piece)
     writer.finish()
     assert stream.getvalue() == stim_bytes(tmp_path, bits, form, num_observables=70)
