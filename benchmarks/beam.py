@@ -1,98 +1,125 @@
-"""The beam engine on circuits, beside Tesseract and correlated matching on the same shots.
+"""Circuits beside Tesseract, Relay-BP, Chromobius and correlated matching, on the same shots.
 
-`python -m benchmarks.beam FILE ...` takes Stim circuits of your own.
+A slow peer is timed on the first shots, and then gets only those that we miss or doubt. It is taken
+to be right on all others, which can only flatter it.
+
+`python -m benchmarks.beam KIND FILE ...` takes Stim circuits of your own, of a kind in `PEERS`.
 """
 
-import sys
+import argparse
+import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import stim
 
+from benchmarks.code_circuits import bicycle_memory, colour_memory
 from benchmarks.harness import Row, best_seconds, duration, print_table
-from benchmarks.memories import COLOUR, SURFACE, correlated_matching, memory, sample, tesseract
+from benchmarks.memories import SURFACE, Predictor, correlated_matching, memory, sample
+from benchmarks.peers import chromobius, relay_bp, tesseract
 from css_decoders import Decoder
-from css_decoders.arrays import BitArray, BoolArray
+from css_decoders.arrays import BoolArray
 
-CASES = [(SURFACE, 5, 0.001), (SURFACE, 5, 0.004), (SURFACE, 7, 0.004), (SURFACE, 9, 0.004)]
-CASES += [(COLOUR, 5, 0.002), (COLOUR, 7, 0.001)]
-# Seconds for each circuit: of our decoding, of timing Tesseract, and of all its shots.
-OURS, THEIRS, THEIR_LIMIT = 4.0, 5.0, 40.0
+PEERS: dict[str, dict[str, Callable[[stim.Circuit], Predictor]]] = {
+    "surface": {
+        "Tesseract": tesseract,
+        "Tesseract, sparsified": partial(tesseract, like="surface-code"),
+        "correlated matching": correlated_matching,
+    },
+    "colour": {
+        "Tesseract": tesseract,
+        "Tesseract, sparsified": partial(tesseract, like="color-code"),
+        "Chromobius": chromobius,
+    },
+    "bicycle": {
+        "Tesseract, sparsified": partial(tesseract, like="color-code"),
+        "Relay-BP, one solution": partial(relay_bp, solutions=1),
+        "Relay-BP, five": partial(relay_bp, solutions=5),
+    },
+}
+CASES = [
+    ("surface", "d = 5, p = 0.001", partial(memory, SURFACE, 5, 5, 0.001)),
+    ("surface", "d = 7, p = 0.004", partial(memory, SURFACE, 7, 7, 0.004)),
+    ("surface", "d = 9, p = 0.004", partial(memory, SURFACE, 9, 9, 0.004)),
+    ("colour", "d = 5, p = 0.002", partial(colour_memory, 5, 5, 0.002)),
+    ("bicycle", "[[72,12,6]], p = 0.003", partial(bicycle_memory, 6, 0.003)),
+]
+# Seconds for each circuit: of our posteriors, of timing a peer, and of all that peer's shots.
+OURS, TIMING, LIMIT = 4.0, 2.5, 11.0
 DOUBTFUL_GAP = 2.0
+ENOUGH_FAILURES = 30
 
 
 def measure(quick: bool) -> Iterator[Row]:
-    for task, distance, p in CASES[:2] if quick else CASES:
-        name = f"{task.partition('_')[0]} code memory, d = {distance}, p = {p}"
-        yield from beside_peers(name, memory(task, distance, distance, p), 0.2 if quick else 1)
+    for kind, name, circuit in CASES:
+        yield from beside_peers(kind, name, circuit(), 0.1 if quick else 1)
 
 
-def beside_peers(name: str, circuit: stim.Circuit, effort: float = 1) -> Iterator[Row]:
-    decoder = Decoder.from_stim_circuit(circuit, engine="beam")
-    trial, _ = sample(circuit, 256)
-    (seconds,) = best_seconds(lambda: decoder.decode_batch(trial), repeats=2)
-    syndromes, truth = sample(circuit, int(effort * OURS / seconds * len(trial)))
-    start = time.process_time()
-    wrong = (decoder.decode_batch(syndromes) != truth).any(axis=1)
-    ours = (time.process_time() - start) / len(wrong)
-
-    theirs, remark = _beside_tesseract(circuit, decoder, syndromes, truth, wrong, effort)
-    yield Row(name, duration(ours), f"{duration(theirs)} (Tesseract)", theirs / ours, remark)
-    try:
-        match = correlated_matching(circuit)
-    except ValueError:  # Its errors do not split into edges.
-        return
-    start = time.process_time()
-    also_wrong = (match(syndromes) != truth).any(axis=1)
-    theirs = (time.process_time() - start) / len(wrong)
-    remark = f"{also_wrong.sum()} failures; {_alone(wrong, also_wrong)}"
-    yield Row("", duration(ours), f"{duration(theirs)} (correlated)", theirs / ours, remark)
+def beside_peers(kind: str, name: str, circuit: stim.Circuit, effort: float = 1) -> Iterator[Row]:
+    ours = _OurRun(circuit, effort * OURS)
+    for peer, build in PEERS[kind].items():
+        seconds, also_wrong = ours.peer_run(build(circuit), effort)
+        remark = _compared(ours.wrong[: len(also_wrong)], also_wrong)
+        theirs = f"{peer}: {duration(seconds)}"
+        yield Row(f"{kind}, {name}", duration(ours.seconds), theirs, seconds / ours.seconds, remark)
 
 
-def _beside_tesseract(
-    circuit: stim.Circuit,
-    decoder: Decoder,
-    syndromes: BitArray,
-    truth: BitArray,
-    wrong: BoolArray,
-    effort: float,
-) -> tuple[float, str]:
-    """Time it on the first shots, and then give it those that we miss or doubt.
+class _OurRun:
+    """Shots of a circuit, with our time for each and those that we get wrong or doubt."""
 
-    It is taken to be right on all others, which can only flatter it.
-    """
-    search, also_wrong = tesseract(circuit), np.zeros(len(wrong), dtype=bool)
+    def __init__(self, circuit: stim.Circuit, seconds: float) -> None:
+        decoder, (trial, _) = Decoder.from_stim_circuit(circuit), sample(circuit, 256)
+        (each,) = best_seconds(partial(decoder.decode_with_confidence, trial), repeats=2)
+        self._syndromes, self._truth = sample(circuit, int(seconds / each * len(trial)))
+        confidence = decoder.decode_with_confidence(self._syndromes)
+        decoder.decode_batch(self._syndromes[: len(self._syndromes) // 4])  # To compile it.
+        start = time.process_time()
+        self.wrong = self._mistakes(decoder.decode_batch, slice(None))
+        self.seconds = (time.process_time() - start) / len(self.wrong)
+        self._hard = self.wrong | (confidence.gap < DOUBTFUL_GAP) | ~confidence.converged
 
-    def try_shot(shot: int) -> None:
-        also_wrong[shot] = (search(syndromes[shot : shot + 1]) != truth[shot]).any()
+    def peer_run(self, predict: Predictor, effort: float) -> tuple[float, BoolArray]:
+        """Return a peer's seconds a shot, and its mistakes on as many first shots as it covers."""
+        wrong, timed, start = np.zeros_like(self.wrong), 0, time.process_time()
+        while timed < len(wrong) and time.process_time() - start < effort * TIMING:
+            shots = slice(timed, timed := min(timed + 1 + timed // 4, len(wrong)))
+            wrong[shots] = self._mistakes(predict, shots)
+        seconds = (time.process_time() - start) / timed
+        for shot in timed + np.flatnonzero(self._hard[timed:]):
+            if time.process_time() - start > effort * LIMIT:
+                return seconds, wrong[:shot]
+            wrong[shot] = self._mistakes(predict, slice(shot, shot + 1))[0]
+        return seconds, wrong
 
-    start, timed = time.process_time(), 0
-    while timed < len(wrong) and (timed < 20 or time.process_time() - start < effort * THEIRS):
-        try_shot(timed)
-        timed += 1
-    seconds = (time.process_time() - start) / timed
-
-    confidence = decoder.decode_with_confidence(syndromes)
-    hard = wrong | (confidence.gap < DOUBTFUL_GAP) | ~confidence.converged
-    compared = len(wrong)
-    for shot in timed + np.flatnonzero(hard[timed:]):
-        if time.process_time() - start > effort * THEIR_LIMIT:
-            compared = shot
-            break
-        try_shot(shot)
-    wrong, also_wrong = wrong[:compared], also_wrong[:compared]
-    return seconds, f"we fail {wrong.sum()} of {compared:,} shots; {_alone(wrong, also_wrong)}"
+    def _mistakes(self, predict: Predictor, shots: slice) -> BoolArray:
+        return (predict(self._syndromes[shots]) != self._truth[shots]).any(axis=1)
 
 
-def _alone(wrong: BoolArray, also_wrong: BoolArray) -> str:
-    return f"we alone fail {(wrong & ~also_wrong).sum()}, it alone {(also_wrong & ~wrong).sum()}"
+def _compared(wrong: BoolArray, also_wrong: BoolArray) -> str:
+    """Give both counts, and their difference with two standard errors of the paired shots."""
+    ours, theirs = wrong.sum(), also_wrong.sum()
+    counts = f"we fail {ours} and it {theirs} of {len(wrong):,}"
+    if max(ours, theirs) < ENOUGH_FAILURES:
+        return f"{counts}; too few to compare"
+    return (
+        f"{counts}; difference {theirs - ours:+} ± {2 * math.sqrt((wrong ^ also_wrong).sum()):.0f}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kind", choices=PEERS)
+    parser.add_argument("files", nargs="+", type=Path)
+    args = parser.parse_args()
+    print_table(
+        row
+        for path in args.files
+        for row in beside_peers(args.kind, path.stem, stim.Circuit.from_file(path))
+    )
 
 
 if __name__ == "__main__":
-    print_table(
-        row
-        for path in map(Path, sys.argv[1:])
-        for row in beside_peers(path.stem, stim.Circuit.from_file(path))
-    )
+    main()

@@ -6,14 +6,15 @@ from functools import partial
 import stim
 
 from benchmarks.harness import Row, best_seconds, duration
-from benchmarks.memories import REPETITION, SURFACE, Predictor, matching, memory, sample, tesseract
+from benchmarks.memories import REPETITION, SURFACE, Predictor, matching, memory, sample
+from benchmarks.peers import tesseract
 from css_decoders import Decoder
 
 NOISE = 0.005
 
 
 def measure(quick: bool) -> Iterator[Row]:
-    shots = 1000 if quick else 20_000
+    shots = 1000 if quick else 10_000
     peers = {"Tesseract": tesseract, "PyMatching": matching}
     yield from _beside(peers, SURFACE, 3, 3, NOISE, shots)
     yield from _beside({"PyMatching": matching}, SURFACE, 3, 25, NOISE, shots // 2)

@@ -2,13 +2,15 @@
 
 import re
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from css_decoders.results.tables import duration
+from css_decoders import ApproximationWarning
+from css_decoders.results.text import duration
 
 __all__ = ["Row", "best_seconds", "duration", "peak_megabytes", "print_table"]
 
@@ -25,14 +27,20 @@ class Row:
 
 
 def print_table(rows: Iterable[Row]) -> None:
-    """Print each row as soon as it is measured, on one thread."""
-    print("| Work | Ours | Peer | Ratio | Remark |\n|---|---|---|---|---|")
-    with threadpool_limits(1):
-        for row in rows:
-            ratio = "" if row.ratio is None else f"{float(f'{row.ratio:.3g}'):g}×"
-            print(
-                f"| {' | '.join((row.work, row.ours, row.peer, ratio, row.remark))} |", flush=True
-            )
+    """Measure the rows on one thread, and print them in Markdown without any empty column."""
+    with (
+        threadpool_limits(1),
+        warnings.catch_warnings(action="ignore", category=ApproximationWarning),
+    ):
+        cells = [(row.work, row.ours, row.peer, _rounded(row.ratio), row.remark) for row in rows]
+    header = "Work", "Ours", "Peer", "Ratio", "Remark"
+    columns = [column for column in zip(header, *cells, strict=True) if any(column[1:])]
+    lines = [f"| {' | '.join(line)} |" for line in zip(*columns, strict=True)]
+    print(*lines[:1], "|---" * len(columns) + "|", *lines[1:], sep="\n", flush=True)
+
+
+def _rounded(ratio: float | None) -> str:
+    return "" if ratio is None else f"{float(f'{ratio:.2g}'):,g}"
 
 
 def best_seconds(*runs: Callable[[], object], repeats: int = 3) -> list[float]:

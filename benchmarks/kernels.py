@@ -123,8 +123,8 @@ def narrow_vectors() -> Iterator[Row]:
 
 
 def surface_codes() -> list[dict[str, object]]:
-    codes = (lattices.planar(25), lattices.rotated(25), lattices.toric(16))
-    return [vars(beside_matching(code, 0.1)) for code in codes]
+    cases = [("planar", 25, 0.05), ("planar", 25, 0.1), ("rotated", 25, 0.1), ("toric", 32, 0.1)]
+    return [vars(beside_matching(lattices.build(family, d), p)) for family, d, p in cases]
 
 
 def samples() -> dict[str, object]:

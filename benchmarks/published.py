@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 from benchmarks.harness import Row
 from css_decoders.columns import aligned
-from css_decoders.results.tables import with_error
+from css_decoders.results.text import with_error
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,11 @@
-"""Print the benchmark table, with the hardware: python -m benchmarks.run [NAME ...] [--quick]."""
+"""Print the hardware and Markdown tables: python -m benchmarks.run [NAME ...] [--quick]."""
 
 import argparse
 import os
 import platform
+import sys
+import time
+import traceback
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -13,8 +16,9 @@ from benchmarks.harness import print_table
 
 # Each is a module of this folder with measure(quick) -> Iterator[Row].
 BENCHMARKS = [
-    *("surface", "precision", "circuits", "beam", "beam_accuracy", "rare", "priors", "rotations"),
-    *("learning", "kernels", "trellis", "mps", "monte_carlo", "channels", "runs"),
+    *("surface", "precision", "figure", "beam", "beam_accuracy", "circuits", "priors", "rotations"),
+    *("rare", "failure_modes", "learning", "channels", "damping"),
+    *("kernels", "trellis", "mps", "monte_carlo", "runs"),
 ]
 
 
@@ -37,10 +41,23 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="fewer shots and smaller sizes")
     args = parser.parse_args()
     print(hardware())
-    for name in args.names or BENCHMARKS:
+    failed = [name for name in args.names or BENCHMARKS if not run(name, args.quick)]
+    if failed:
+        sys.exit(f"These benchmarks failed: {', '.join(failed)}.")
+
+
+def run(name: str, quick: bool) -> bool:
+    """Print one section, and return whether it worked. A missing peer must not end a long run."""
+    start = time.perf_counter()
+    try:
         module = import_module(f"benchmarks.{name}")
-        print(f"\n{module.__doc__.splitlines()[0]}\n")
-        print_table(module.measure(args.quick))
+        print(f"\n## {name}\n\n{module.__doc__.splitlines()[0]}\n", flush=True)
+        print_table(module.measure(quick))
+    except Exception:
+        traceback.print_exc()
+        return False
+    print(f"{name} took {time.perf_counter() - start:.0f} s", file=sys.stderr)
+    return True
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ from css_decoders.experiments.tasks.method import Method
 SMALL = {
     "trellis": "compare --code rotated --distance 5 --noise depolarizing --p 0.15 --shots 20000",
     "free-fermion": "compare --code planar --distance 9 --noise bitflip --p 0.1 --shots 20000",
+    "beam": "compare --generate surface_code:rotated_memory_z --distance 5 --p 0.003 --shots 2000",
 }
 MAIN = "compare --code planar --distance 25 --noise bitflip --p 0.1"
 
@@ -37,19 +38,19 @@ class Usage(NamedTuple):
 
 
 def measure(quick: bool) -> Iterator[Row]:
-    shots = 20_000 if quick else 100_000
+    shots = 10_000 if quick else 40_000
     yield from start_up()
     for decoders in ("ml,petz,sw,mwpm", "ml,petz,sw"):
         yield overhead(decoders, shots // 4)
     yield from memory(shots)
-    yield second_worker(10 * shots)
+    yield second_worker(5 * shots)
 
 
 def start_up() -> Iterator[Row]:
     yield Row("`--help`", duration(min(command("--help").seconds for _ in range(3))))
     for engine, arguments in SMALL.items():
         with TemporaryDirectory() as empty:
-            first, *later = (command(arguments, NUMBA_CACHE_DIR=empty).seconds for _ in range(4))
+            first, *later = (command(arguments, NUMBA_CACHE_DIR=empty).seconds for _ in range(3))
         remark = f"{duration(first)} the first time, with compilation"
         yield Row(f"a small `compare`, {engine}", duration(min(later)), remark=remark)
 

@@ -29,13 +29,13 @@ def measure(quick: bool) -> Iterator[Row]:
         if not quick or distance <= 25:
             yield beside_matching(lattices.build(family, distance), p)
     for family in FAMILIES:
-        yield beside_the_full_sum(lattices.build(family, 15), 50_000 if quick else 1_000_000)
-        yield beside_the_full_sum(lattices.build(family, 25), 50_000 if quick else 1_000_000)
+        yield beside_the_full_sum(lattices.build(family, 15), 20_000 if quick else 200_000)
+        yield beside_the_full_sum(lattices.build(family, 25), 20_000 if quick else 200_000)
 
 
 def beside_the_full_sum(code: lattices.CSSCode, shots: int) -> Row:
     """Count the shots on which a proven prediction is not among the likeliest classes."""
-    wrong, rates = 0, RATES[:7]
+    wrong, rates = 0, RATES[:6]
     for p in rates:
         decoder = cd.Decoder(code, cd.BitFlip(p))
         problem = DecodingProblem.from_code(code, cd.BitFlip(p))
