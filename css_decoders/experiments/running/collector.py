@@ -68,9 +68,9 @@ class Collector:
         work, self._next = self._next, next(self._assignments, None)
         if work.stored is not None:
             self._queue.append((work, None))
-        elif alive := [index for index in work.entries if index in self._totals]:
-            plan = self.plan.for_batch(alive, work.span)
-            self._queue.append((work._replace(entries=alive), self._submit(plan, work.span)))
+        elif remaining := [index for index in work.entries if index in self._totals]:
+            plan = self.plan.for_batch(remaining, work.span)
+            self._queue.append((work._replace(entries=remaining), self._submit(plan, work.span)))
 
     def running(self) -> list[Future[ScoredBatch]]:
         """Return the batches that are under way."""

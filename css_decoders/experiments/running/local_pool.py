@@ -23,9 +23,9 @@ class LocalPool(ProcessPoolExecutor):
 
     def __init__(self, workers: int) -> None:
         context = multiprocessing.get_context("spawn")
-        lifeline, self._parent_end = context.Pipe(duplex=False)
+        from_parent, self._parent_end = context.Pipe(duplex=False)
         super().__init__(
-            usable_processes(workers), context, initializer=_start_worker, initargs=(lifeline,)
+            usable_processes(workers), context, initializer=_start_worker, initargs=(from_parent,)
         )
 
     def submit(
@@ -46,7 +46,7 @@ def available_processes() -> int:
     return 1 if multiprocessing.current_process().daemon else available_cores()
 
 
-def _start_worker(lifeline: Connection) -> None:
+def _start_worker(from_parent: Connection) -> None:
     # These reach the whole process group, and the parent answers for it.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)
@@ -54,12 +54,12 @@ def _start_worker(lifeline: Connection) -> None:
     gc.set_threshold(100_000)
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    threading.Thread(target=_exit_when_closed, args=(lifeline,), daemon=True).start()
+    threading.Thread(target=_exit_when_closed, args=(from_parent,), daemon=True).start()
 
 
-def _exit_when_closed(lifeline: Connection) -> None:
+def _exit_when_closed(from_parent: Connection) -> None:
     with suppress(EOFError, OSError):
-        lifeline.recv_bytes()
+        from_parent.recv_bytes()
     os._exit(0)
 
 

@@ -65,6 +65,8 @@ class Chunk:
 
     def posterior(self, assumed: Source, *, tails: bool = False) -> TimedPosterior:
         """Return the posterior under some noise. Only the teacher's and the latest are kept."""
+        # Only exact engines resolve the tails, so the others need not run again for them.
+        tails = tails and self.inferences.of(assumed).exact
         if assumed == self.inferences.teacher and not tails:
             return self.teacher
         if (assumed, tails) not in self._latest:

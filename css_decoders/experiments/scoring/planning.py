@@ -70,11 +70,11 @@ def _applicable(task: Task, inferences: Inferences, notes: list[str]) -> Iterato
     if task.teacher.twirled != task.teacher:
         place += f", {task.point.variant}"
     for student in (None, *task.students):
-        told = student.assumed if student else task.teacher
-        for scorer in told.scorers(task.method.scorers):
+        noise = student.assumed if student else task.teacher
+        for scorer in noise.scorers(task.method.scorers):
             if student and scorer.kind == MEASURE:
                 continue
-            assumed = scorer.assumption(told)
+            assumed = scorer.assumption(noise)
             if not (reason := _refusal(scorer, inferences, assumed)):
                 yield _Quantity(scorer, assumed, student)
             elif f"No {scorer.name} for {place}: {reason}" not in notes:

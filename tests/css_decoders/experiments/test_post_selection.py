@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from support.enumeration import joint_table
+from support.runs import small_run
 
 import css_decoders as cd
 import lattices
 from css_decoders.cli.main import main
+from css_decoders.decoding.inference import Inference
 from css_decoders.problems.problem import DecodingProblem
 
 POINT = (lattices.rotated(3), cd.Depolarizing(0.15))
@@ -40,3 +42,15 @@ def test_the_command_prints_a_table_and_draws_it(capsys, tmp_path):
 def test_a_negative_gap_is_refused():
     with pytest.raises(ValueError, match="log-odds of 0 or more"):
         cd.compare(*POINT, post_select=[-1])
+
+
+def test_an_approximate_engine_runs_once_for_ml_and_every_gap(monkeypatch):
+    sizes, posterior = [], Inference.posterior
+
+    def watched(self, syndromes, *args, **kwargs):
+        sizes.append(len(syndromes))
+        return posterior(self, syndromes, *args, **kwargs)
+
+    monkeypatch.setattr(Inference, "posterior", watched)
+    small_run(engine="beam", shots=200, post_select=True)
+    assert sum(size for size in sizes if size > 1) == 200
