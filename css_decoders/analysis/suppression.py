@@ -8,6 +8,7 @@ import numpy as np
 
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, LineFit, find_turn
 from css_decoders.analysis.series import Series, curves_of
+from css_decoders.arrays import FloatArray
 from css_decoders.results.caveats import Caveats
 from css_decoders.results.results import FittedRecord
 from css_decoders.results.rows import Row, grouped, rescaled
@@ -82,14 +83,18 @@ def log_rate_line(points: Curves, *, allowance: float = 0) -> LineFit:
     return LineFit.through(points.distance / 2, np.log(points.value), errors**-2)
 
 
+def step_factors(points: Curves) -> FloatArray:
+    """Return Λ between each distance and the next."""
+    return (points.value[:-1] / points.value[1:]) ** (2 / np.diff(points.distance))
+
+
 def _verdict(points: Curves) -> dict[str, Any] | None:
     if (turn := find_turn(points)) and turn.factor > 1:
         return {"factor": None, "stderr": None, "note": f"the rate {turn}"}
     line = log_rate_line(points)
     if -line.slope < SIGNIFICANT * line.slope_stderr:
         return None
-    steps = (points.value[:-1] / points.value[1:]) ** (2 / np.diff(points.distance))
-    first, last = steps[[0, -1]]
+    first, last = step_factors(points)[[0, -1]]
     note = f"Λ is not constant: {first:.3g} at the smallest distances, {last:.3g} at the largest"
     factor = float(np.exp(-line.slope))
     return {"factor": factor, "stderr": factor * line.slope_stderr, "note": note * line.rejected}

@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial
 
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, LineFit
 from css_decoders.analysis.series import Series, notes_by_subject
-from css_decoders.analysis.suppression import by_distance, log_rate_line
+from css_decoders.analysis.suppression import by_distance, log_rate_line, step_factors
 from css_decoders.results.results import FittedRecord
 from css_decoders.results.rows import Row
 from css_decoders.results.tally import Z_95
@@ -28,8 +28,8 @@ class RequiredDistance(FittedRecord):
     A number that the data do not give is None, and the note says why.
 
     Attributes:
-        distance, distance_low, distance_high: the least distance that reaches the target, in the
-            steps of those that were run, and its 95% interval.
+        distance, distance_low, distance_high: the least distance that reaches the target, odd or
+            even if all that were run are, and its 95% interval.
         qubits, qubits_low, qubits_high: the qubits at those distances, if a family gives them.
         factor, factor_stderr: the Λ that was extrapolated.
         quantity, series, p, distances, per_round: as for a `Suppression`.
@@ -67,15 +67,19 @@ def required_distances(series: Series, target: float) -> Iterator[RequiredDistan
 def _extrapolated(points: Curves, target: float, rows: Sequence[Row]) -> dict[str, Any]:
     if len(points) < _FEWEST_DISTANCES:
         return {"note": "that needs reliable rates at three distances, to see that Λ is constant"}
-    step = math.gcd(*np.diff(points.distance).astype(int).tolist())
+    step = math.gcd(2, *np.diff(points.distance).astype(int).tolist())
     line = log_rate_line(points, allowance=_ALLOWANCE)
     while line.rejected and len(points) > _FEWEST_DISTANCES:
         points = points[points.distance > points.distance[0]]
         line = log_rate_line(points, allowance=_ALLOWANCE)
     if line.rejected:
         return {"note": "the log of the rate is no straight line in d, so run larger distances"}
+    if log_rate_line(points).rejected:
+        # A Λ that visibly drifts may go on to drift by as much again.
+        drift = float(np.ptp(np.log(step_factors(points))))
+        line = line._replace(slope_stderr=math.hypot(line.slope_stderr, drift))
     if -line.slope < SIGNIFICANT * line.slope_stderr:
-        return {"note": "Λ is not above 1, so larger codes do no better"}
+        return {"note": "Λ is not above 1 by more than its error"}
     first, factor = int(points.distance[0]), math.exp(-line.slope)
     found: dict[str, Any] = {
         "distances": tuple(map(int, points.distance)),

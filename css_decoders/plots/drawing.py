@@ -9,6 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from css_decoders.analysis.budget import ErrorBudget
 from css_decoders.analysis.comparison import Comparison
 from css_decoders.analysis.grouping import is_recovery
 from css_decoders.analysis.phases.results import PhaseDiagram
@@ -16,6 +17,7 @@ from css_decoders.analysis.series import Series, shared_name
 from css_decoders.analysis.thresholds.results import Thresholds
 from css_decoders.channels.report import RecoveryReport
 from css_decoders.plots import style
+from css_decoders.plots.budget import budget_panels
 from css_decoders.plots.comparison import comparison_panels, largest_code_panels
 from css_decoders.plots.device import decay_panels, model_check_panels
 from css_decoders.plots.kinds import COMPARISON_FIGURES, PHASE_FIGURES, THRESHOLD_FIGURES
@@ -48,7 +50,7 @@ _NEEDS = {
 
 
 def plot(
-    results: Results | RecoveryReport | Mapping[float, RecoveryReport],
+    results: Results | ErrorBudget | RecoveryReport | Mapping[float, RecoveryReport],
     path: str | os.PathLike[str] | None = None,
     *,
     figure: str | None = None,
@@ -57,8 +59,8 @@ def plot(
     """Return a matplotlib figure of the results, and save it if a .png, .svg or .pdf is named.
 
     Args:
-        results: those of `compare`, `threshold`, `fit` or `phase_diagram`; or a report of
-            `recover`, or a dictionary of reports by rate.
+        results: those of `compare`, `threshold`, `fit`, `phase_diagram` or `budget`; or a
+            report of `recover`, or a dictionary of reports by rate.
         figure: what to draw, if not the figure that suits the results. Any results have a
             "comparison", "curves", "suppression", "measures", "variants", "post-selection",
             "decay" and "model-check". Thresholds also have a "summary", "collapse" and "sandwich",
@@ -68,9 +70,18 @@ def plot(
     """
     if path is not None:
         check_figure_path(path)
-    results = _as_results(results)
-    panels = _panels(results, figure, one_panel=isinstance(ax, Axes))
-    drawn = replace(panels, notes=[*_caveats(results), *panels.notes]).draw(ax)
+    one_panel = isinstance(ax, Axes)
+    if isinstance(results, ErrorBudget):
+        if figure is not None:
+            raise ValueError(
+                f"An error budget has one figure, and no {figure!r}. Leave figure out."
+            )
+        panels = budget_panels(results, one_panel=one_panel)
+    else:
+        results = _as_results(results)
+        panels = _panels(results, figure, one_panel=one_panel)
+        panels = replace(panels, notes=[*_caveats(results), *panels.notes])
+    drawn = panels.draw(ax)
     if path is not None:
         save_figure(drawn, path)
     return drawn

@@ -121,7 +121,10 @@ def _look(series: Series, index: int, count: int) -> dict[str, Any]:
 
 
 def _title(series: Series) -> str:
-    return ": ".join(filter(None, [style.plain(series.name), style.quantity_name(series.quantity)]))
+    quantity = style.quantity_name(series.quantity)
+    if series.per_logical_qubit:
+        quantity = "mutual information $I'/k$"
+    return ": ".join(filter(None, [style.plain(series.name), quantity]))
 
 
 def _scaled(ansatz: Ansatz, points: Curves) -> FloatArray:

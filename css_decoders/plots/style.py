@@ -88,7 +88,7 @@ def size_style(index: int, count: int, hue: str | None = None) -> dict[str, Any]
     lightness = np.linspace(0, 1, count)[count - 1 - index]
     color = colormaps["viridis"](0.05 + 0.73 * lightness)[:3]
     if hue is not None:
-        color = tuple(each + 0.6 * lightness * (1 - each) for each in to_rgb(hue))
+        color = tuple(each + 0.45 * lightness * (1 - each) for each in to_rgb(hue))
     return _MARKS | {"color": color, "marker": _MARKERS[index % len(_MARKERS)], "linestyle": "-"}
 
 

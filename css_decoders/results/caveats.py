@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, Self
 
 from css_decoders.results.rows import (
+    DIRECT,
     DISAGREES,
+    MEASURE,
     NEAR_RESOLUTION,
     POST_SELECTED,
     RARE,
@@ -21,7 +23,7 @@ PARTIAL = "PARTIAL: the run was stopped, so it has fewer shots or points than we
 _EFFORT_FLAGS = {"beam": "--beam-width", "mps": "--bond-dimension", "monte-carlo": "--sweeps"}
 _FLAG_MEANINGS = {
     RARE: "Under ten failures are expected, too few for an error bar or a fit. Tables give the "
-    "counted rate with its 95% interval. Take more shots, or use --sampling rare.",
+    "counted rate with its 95% interval.",
     UNMIXED: "Rare-event sampling has not converged: its chains did not mix, or a few samples "
     "carry the estimate. The value may be far too low, so the table gives only its order. Take "
     "more --shots; if it stays, see docs/tasks/rare-failures.md.",
@@ -95,6 +97,9 @@ def row_warnings(rows: Sequence[Row]) -> list[str]:
         flag: (sum(flag in row.flags for row in rows), meaning)
         for flag, meaning in _FLAG_MEANINGS.items()
     }
+    if any(RARE in row.flags and row.sampling == DIRECT and not row.variant for row in rows):
+        number, meaning = reasons[RARE]
+        reasons[RARE] = (number, f"{meaning} Take more shots, or use --sampling rare.")
     reasons["approximate"] = (count(lambda r: r.approximate or r.unconverged), _approximate(rows))
     reasons["impossible"] = (
         count(lambda row: row.impossible),
@@ -118,12 +123,15 @@ def row_warnings(rows: Sequence[Row]) -> list[str]:
 
 
 def _approximate(rows: Sequence[Row]) -> str:
-    sentences = []
-    if any(row.approximate and row.estimator != TRACE for row in rows):
+    sentences, kinds = [], {row.kind for row in rows if row.approximate and row.estimator != TRACE}
+    if kinds - {MEASURE}:
         sentences.append(
-            "Failure rates are those of the decoder as it ran, which may fall short of the exact "
-            "rule, and T′ and I′ may be biased."
+            "The decoder ran on an approximate posterior, so the exact rule may do better."
         )
+    if MEASURE in kinds:
+        sentences.append("T′ and I′ may be biased.")
+    if any(row.approximate and row.estimator == TRACE for row in rows):
+        sentences.append("Lanczos stops early, so a value may be off by its engine error.")
     if doubts := engine_doubts(rows):
         sentences.append(f"{doubts[0].upper()}{doubts[1:]}.")
     engines = " ".join(row.engine for row in rows if row.unconverged)

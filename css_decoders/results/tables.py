@@ -25,9 +25,16 @@ from css_decoders.results.rows import (
     grouped,
     rescaled,
 )
-from css_decoders.results.text import duration as duration
-from css_decoders.results.text import listed, number, paragraphs, pivoted, titled, with_interval
-from css_decoders.results.text import with_error as with_error
+from css_decoders.results.text import (
+    duration,
+    listed,
+    number,
+    paragraphs,
+    pivoted,
+    titled,
+    with_error,
+    with_interval,
+)
 
 SYMBOLS = {TRACE_DISTANCE: "T′", INFORMATION: "I′", ROOT_PURITY: "E√Σp²"}
 

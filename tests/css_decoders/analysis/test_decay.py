@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import css_decoders as cd
 from css_decoders.analysis.decay import decay_curves
@@ -119,6 +120,16 @@ def test_the_interval_of_the_distance_covers_the_true_one():
         # 0.1 · 2^(−d/2) reaches the target at d = 73.08.
         covered += (found.distance_low or 99) <= 75 <= found.distance_high
     assert covered >= 92
+
+
+@pytest.mark.parametrize("p", [0.001, 0.01, 0.05, 0.1])
+@pytest.mark.parametrize("distances", [(3, 5, 7), (5, 9, 13, 17)])
+def test_the_interval_holds_the_distance_of_a_repetition_code_whose_lambda_drifts(p, distances):
+    rates = {d: float(binom.sf(d // 2, d, p)) for d in range(3, 301, 2)}
+    truth = min(d for d, rate in rates.items() if rate <= 1e-15)
+    rows = by_distance({d: rates[d] for d in distances}, error=0.002)
+    (found,) = cd.fit(rows, target=1e-15).required_distances
+    assert found.distance_low <= truth <= found.distance_high
 
 
 @pytest.mark.parametrize(

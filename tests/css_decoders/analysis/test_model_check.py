@@ -11,8 +11,7 @@ import lattices
 from css_decoders.analysis.comparison import Comparison
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.stim_models import model_from_circuit, problem_from_model
-from css_decoders.results.diagnostics import detection_rates, diagnose, noisy_observables
-from css_decoders.results.rows import Row
+from css_decoders.results.diagnostics import detection_rates, noisy_observables
 
 SHOTS = 10_000
 
@@ -27,32 +26,25 @@ def memory(rates=(0.03,) * 5):
     return stim.DetectorErrorModel("\n".join(lines))
 
 
-@pytest.fixture(scope="module")
-def checked():
-    model = memory()
-    decoder, problem = cd.Decoder.from_detector_error_model(model), problem_from_model(model)
-
-    def check(truth, seed=0, change=lambda flips: flips):
-        syndromes, flips, _ = truth.compile_sampler(seed=seed).sample(SHOTS)
-        posterior = np.exp(decoder.log_posterior(syndromes))
-        predictions, chances = posterior.argmax(axis=1)[:, None], posterior.min(axis=1)
-        sums = diagnose(problem, syndromes, change(flips), predictions, chances)
-        return Comparison((Row(code="m", quantity="ml", value=0, stderr=0, diagnostics=sums),))
-
-    return check
+def checked(truth, seed=0, change=lambda flips: flips, **options):
+    syndromes, flips, _ = truth.compile_sampler(seed=seed).sample(SHOTS)
+    shots = (syndromes, change(flips))
+    return cd.compare(memory(), recorded=shots, decoders=["ml"], workers=1, **options)
 
 
-def test_it_is_silent_on_shots_of_the_model(checked):
+def test_it_is_silent_on_shots_of_the_model():
     results = [checked(memory(), seed) for seed in range(20)]
     assert sum(each.model_checks[0].fits for each in results) >= 19
-    assert sum("model" in str(each) for each in results) <= 1
+    assert sum("not fit" in str(each) for each in results) <= 1
 
 
-def test_it_names_the_detectors_of_a_qubit_whose_noise_was_tripled(checked):
-    results = checked(memory((0.03, 0.03, 0.09, 0.03, 0.03)))
+def test_it_names_the_detectors_of_a_qubit_whose_noise_was_tripled(tmp_path):
+    results = checked(memory((0.03, 0.03, 0.09, 0.03, 0.03)), store=tmp_path / "s")
     (check,) = results.model_checks
     assert sorted(check.detectors) == [4 * t + i for t in range(4) for i in (1, 2)]
     assert f"D{check.detectors[0]} (" in str(results)
+    assert Comparison(tuple(cd.read_rows(tmp_path / "s"))).model_checks == (check,)
+    assert results.row("ml").predicted == pytest.approx(check.predicted / SHOTS)
     assert "`learn`" in str(results)
     calibration, rates = cd.plot(results).axes
     assert f"{check.failures} counted" in calibration.texts[0].get_text()
@@ -63,7 +55,7 @@ def test_it_names_the_detectors_of_a_qubit_whose_noise_was_tripled(checked):
     ("change", "looks"),
     [(np.logical_not, "inverted"), (np.flipud, "unrelated"), (np.zeros_like, "unrelated")],
 )
-def test_it_warns_of_observables_that_are_not_those_of_the_shots(checked, change, looks):
+def test_it_warns_of_observables_that_are_not_those_of_the_shots(change, looks):
     said = str(checked(memory(), change=change))
     assert f"L0 looks {looks}" in said
     assert said.count("looks") == 1
