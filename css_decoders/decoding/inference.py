@@ -1,6 +1,7 @@
 """From syndromes to posteriors: a list of stages for each independent part of a problem."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -39,7 +40,6 @@ class Inference:
     Attributes:
         engines: the engine of each part.
         exact: whether all of them are exact.
-        cost: estimated seconds a shot.
     """
 
     def __init__(
@@ -69,12 +69,16 @@ class Inference:
         ]
         self._stages = [_stages(*pair) for pair in zip(self._parts, self.engines, strict=True)]
         self.exact = all(planned.exact for planned in self.engines)
-        self.cost = sum(planned.cost for planned in self.engines)
         if evidence and not self.exact:
             raise UnsupportedError(
                 f"The {self.engine} engine is approximate, so it cannot sum over syndromes "
                 "exactly. Sample shots instead, or choose an exact engine."
             )
+
+    @cached_property
+    def cost(self) -> float:
+        """Estimated seconds a shot."""
+        return sum(planned.cost for planned in self.engines)
 
     @property
     def engine(self) -> str:
@@ -202,8 +206,10 @@ def _plan(part: Part, engine: str, options: EngineOptions, needs: str, evidence:
 
 
 def _stages(part: Part, engine: Engine) -> list[InferenceStage]:
-    proof = Certificate(part.problem, engine.cost * engine.likeliest_share, exact=engine.exact)
-    return [*(engine.shortcuts() or [proof]), engine]
+    stages = engine.shortcuts() or [
+        Certificate(part.problem, engine.cost * engine.likeliest_share, exact=engine.exact)
+    ]
+    return [*stages, engine]
 
 
 def _convergence(

@@ -17,6 +17,7 @@ from css_decoders.arrays import BitArray, BoolArray
 from css_decoders.decoding.corrections import Corrections
 from css_decoders.decoding.inference import Inference
 from css_decoders.decoding.posterior import Posterior
+from css_decoders.decoding.windows import plan_inference
 from css_decoders.engines.base import FaultPosteriors
 from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import ImpossibleSyndromeError
@@ -72,7 +73,7 @@ class DecodeLoop:
         """Return the plan for one kind of question."""
         if (key := (form, evidence, faults)) not in self._plans:
             with slow_step("Planning"):
-                self._plans[key] = inference = Inference(
+                self._plans[key] = inference = plan_inference(
                     self.problem,
                     engine=self.engine,
                     options=self.options,

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
 from css_decoders.arrays import FloatArray, SparseArray
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
@@ -41,6 +42,13 @@ class Outcomes:
     def by_check(self) -> SparseArray:
         """`checks` as a CSR array."""
         return self.checks.tocsr()
+
+    @cached_property
+    def labels(self) -> NDArray[np.uint64]:
+        """The first 64 observables that each outcome flips, as bits."""
+        entries, words = self.observables[:64].tocoo(), np.zeros(len(self.odds), np.uint64)
+        np.bitwise_or.at(words, entries.col, np.uint64(1) << entries.row.astype(np.uint64))
+        return words
 
     def odds_under(self, rates: ShotRates | None) -> FloatArray:
         """Return (shots, outcomes) odds, or one row of the problem's own."""

@@ -10,9 +10,12 @@ import scipy.sparse
 from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, SparseArray
 from css_decoders.problems.basis import sparser_basis
 from css_decoders.problems.fault_map import RateMerger
+from css_decoders.problems.graph import most_checks_flipped
+from css_decoders.problems.outcomes import Outcomes
 from css_decoders.problems.parts import Decomposition, decompose
 from css_decoders.problems.priors import PriorForm, Priors
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
+from css_decoders.problems.sectors import sectors_of
 from css_decoders.problems.shot_noise import CentredShots, ShotNoise, ShotRates
 from css_decoders.problems.splitter import SyndromeSplitter
 from lattices.arrays import ones_at
@@ -111,11 +114,12 @@ class Reduction:
 
 
 def _basis_for(whole: Decomposition, checks: int) -> SparseArray | None:
-    """Return the change of basis for all checks. A part that is a graph stays as it is."""
+    """Return the change of basis for all checks. A step could spoil a graph, so graphs stay."""
     parts = [
         part
         for part in (*whole.parts, whole.silent)
-        if part and np.diff(part.problem.checks.indptr).max() > 2
+        if part and most_checks_flipped(part.problem) > 2
+        if sectors_of(Outcomes(part.problem)) is None
     ]
     if not parts:
         return None

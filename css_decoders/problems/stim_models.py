@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
-from typing import BinaryIO, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 import stim
@@ -16,13 +16,18 @@ import stim
 from css_decoders.arrays import FloatArray, SparseArray
 from css_decoders.errors import ApproximationWarning, UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
-from css_decoders.problems.stim_heralds import tagged_heralds, with_tagged_heralds
+from css_decoders.problems.stim_heralds import HERALD_TAG, tagged_heralds, with_tagged_heralds
+from css_decoders.problems.timeline import Loop, RepeatedProblem
 from lattices.arrays import ones_at
 from lattices.files.text import FilePath, decode_text
 
 _HEAD_BYTES, _MAX_BYTES = 2**16, 250_000_000
 _MAX_UNROLLED = 20_000_000
 _MAX_DETECTORS = 2_000_000
+# A model whose longest loop folds may have this many detectors. It is decoded in windows.
+_MAX_REPEATED_DETECTORS, _MAX_REPEATED = 100_000_000, 10**11
+# A loop with fewer repeats is unrolled at once. One that Stim can fold shows it within the second.
+_MANY_REPEATS, _FOLDING_REPEATS = 16, 100
 _MAX_QUBITS = 1_000_000
 _MAX_OBSERVABLES = 10_000
 # Stim parses nested blocks by recursion, and crashes when its stack runs out.
@@ -55,6 +60,8 @@ def model_from_circuit(
     analyse = partial(
         stim.Circuit.detector_error_model, allow_gauge_detectors=allow_gauge_detectors
     )
+    if _unrolled_size(circuit) > _MAX_UNROLLED and not _folds(circuit):
+        refuse_unrolling(circuit)
     circuit, without_erasures = with_tagged_heralds(circuit)
     model = None
     with suppress(ValueError):
@@ -87,6 +94,30 @@ def problem_from_model(dem: stim.DetectorErrorModel) -> DecodingProblem:
     """
     _require(dem, stim.DetectorErrorModel)
     _refuse_huge(dem)
+    place, text = _longest_loop(dem), str(dem)
+    if place is None or dem[place].repeat_count < _MANY_REPEATS or HERALD_TAG in text:
+        return _unrolled(dem)
+    if not (checks := _shift(dem[place].body_copy())):
+        return _unrolled(dem)
+    # The model is kept as text, since pickling rounds its rates.
+    problem = partial(_with_loop_unrolled, text, place)
+    loop = Loop(_shift(dem[:place]), checks, dem[place].repeat_count, problem)
+    return RepeatedProblem(loop, dem.num_detectors, dem.num_observables, dem.num_errors)
+
+
+def refuse_unrolling(program: stim.Circuit | stim.DetectorErrorModel) -> None:
+    """Raise if a program is too large for anything but windows."""
+    # Stim's own counts wrap around at 2**64, so they are asked for only after ours.
+    _refuse_above(_MAX_UNROLLED, _unrolled_size(program), "instructions and targets when unrolled")
+    _refuse_above(_MAX_DETECTORS, program.num_detectors, "detectors")
+
+
+def _with_loop_unrolled(text: str, place: int, repeats: int) -> DecodingProblem:
+    return _unrolled(_with_repeats(stim.DetectorErrorModel(text), place, repeats))
+
+
+def _unrolled(dem: stim.DetectorErrorModel) -> DecodingProblem:
+    refuse_unrolling(dem)
     probabilities: list[float] = []
     rows: dict[str, list[int]] = {"D": [], "L": []}
     faults: dict[str, list[int]] = {"D": [], "L": []}
@@ -185,9 +216,14 @@ def _require(value: object, kind: type) -> None:
 
 
 def _refuse_huge(program: stim.Circuit | stim.DetectorErrorModel) -> None:
-    # Stim's own counts wrap around at 2**64, so they are asked for only after ours.
-    _refuse_above(_MAX_UNROLLED, _unrolled_size(program), "instructions and targets when unrolled")
-    _refuse_above(_MAX_DETECTORS, program.num_detectors, "detectors")
+    """Raise unless the program can be unrolled, or all of it but its longest loop."""
+    place, size = _longest_loop(program), _unrolled_size(program)
+    if place is None or size <= _MAX_UNROLLED:
+        refuse_unrolling(program)
+    else:
+        refuse_unrolling(_with_repeats(program, place, _FOLDING_REPEATS))
+        _refuse_above(_MAX_REPEATED, size, "instructions and targets when unrolled")
+        _refuse_above(_MAX_REPEATED_DETECTORS, program.num_detectors, "detectors")
     _refuse_above(_MAX_OBSERVABLES, program.num_observables, "observables")
     if isinstance(program, stim.Circuit):
         _refuse_above(_MAX_QUBITS, program.num_qubits, "qubits")
@@ -197,7 +233,8 @@ def _refuse_above(limit: int, count: int, what: str) -> None:
     if count > limit:
         raise UnsupportedError(
             f"This is too large to decode: it has {count:,} {what}, and the limit is {limit:,}. "
-            "Use fewer rounds, and number qubits, detectors and observables from 0."
+            "Use fewer rounds, and number qubits, detectors and observables from 0. A longer run "
+            "has to be one repeat block, decoded by the auto engine with no priors or heralds."
         )
 
 
@@ -211,3 +248,44 @@ def _unrolled_size(program: stim.Circuit | stim.DetectorErrorModel) -> int:
         else:
             size += 1 + len(item.targets_copy())
     return size
+
+
+def _longest_loop(program: stim.Circuit | stim.DetectorErrorModel) -> int | None:
+    """Return the place of the outermost repeat block that unrolls to most."""
+    sizes = {
+        place: item.repeat_count * _unrolled_size(item.body_copy())
+        for place, item in enumerate(program)
+        if isinstance(item, stim.CircuitRepeatBlock | stim.DemRepeatBlock)
+    }
+    return max(sizes, key=sizes.__getitem__, default=None)
+
+
+def _with_repeats(program: Any, place: int, most: int) -> Any:
+    loop = program[place]
+    return program[:place] + loop.body_copy() * min(loop.repeat_count, most) + program[place + 1 :]
+
+
+def _shift(dem: stim.DetectorErrorModel) -> int:
+    """Return by how many detectors a piece of a model shifts what follows it."""
+    return sum(
+        item.repeat_count * _shift(item.body_copy())
+        if isinstance(item, stim.DemRepeatBlock)
+        else item.targets_copy()[0]
+        for item in dem
+        if item.type in ("repeat", "shift_detectors")
+    )
+
+
+def _folds(circuit: stim.Circuit) -> bool:
+    """Return whether Stim can analyse a circuit's longest loop without unrolling it."""
+    place = _longest_loop(circuit)
+    if place is None or "HERALDED_" in str(circuit):
+        return False
+    short = _with_repeats(circuit, place, _FOLDING_REPEATS)
+    try:
+        model = short.detector_error_model(
+            approximate_disjoint_errors=True, allow_gauge_detectors=True
+        )
+    except ValueError as error:
+        raise _no_model(error) from None
+    return _longest_loop(model) is not None

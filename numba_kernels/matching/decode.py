@@ -36,19 +36,19 @@ class EdgeRates(NamedTuple):
     Attributes:
         outcomes: (outcomes,) odds.
         edges: (edges,) the odds of all outcomes that flip each.
-        marginal: (edges,) the weights of those odds.
-        unpartnered: (edges,) the weight of each if none of its partners is matched.
+        weights: (edges,) those of these odds.
         distance: a lower bound on the weight of a logical error.
         clear: the bound at which the first matching leaves no doubt.
-        limit: that at which the search for a second class ends, after the second matching.
+        accepted: that at which the second matching leaves none, so that its error is not needed.
+        limit: that at which the search for a second class ends.
     """
 
     outcomes: Floats
     edges: Floats
-    marginal: Integers
-    unpartnered: Integers
+    weights: Integers
     distance: Integers
     clear: Integers
+    accepted: Integers
     limit: Integers
 
 
@@ -108,22 +108,27 @@ def match_shots(
     graph: MatchingGraph,
     rates: EdgeRates,
     syndromes: NDArray[np.uint8],
-    explain_all: bool,
     room: MatchingRoom,
     found: Matchings,
 ) -> None:
-    """Fill in `found`. Errors are listed for the shots whose bound is under the limit, or all."""
+    """Fill in `found`. Errors are listed for the shots that are not accepted."""
     written = 0
     for shot in range(len(syndromes)):
         row = min(shot, len(rates.edges) - 1)
-        weights, clear, limit = rates.marginal[row], rates.clear[row], rates.limit[row]
+        weights, clear, limit = rates.weights[row], rates.clear[row], rates.limit[row]
         fired = _list_fired(syndromes, shot, room.fired)
+        found.gaps[shot], found.explained[shot], found.ends[shot] = FAR, False, written
+        if not fired and rates.distance[row] >= clear:
+            continue
+        found.gaps[shot] = -1
         events, size = _match_components(graph, weights, room, fired, True, 0)
-        found.gaps[shot], found.explained[shot], found.ends[shot] = -1, False, written
         if size < 0:
             continue
-        found.classes[shot] = _flipped(graph, room.path, 0, size)
-        if clear < FAR and _gap(graph, weights, room, events, rates.distance[row], clear) >= clear:
+        found.classes[shot] = _flipped(graph, room.path, size)
+        uncovered = rates.distance[row] - _diameters(room.pairing, events)
+        if uncovered >= clear or (
+            clear < FAR and _gap(graph, weights, room, events, clear) >= clear
+        ):
             found.gaps[shot] = FAR
             continue
 
@@ -137,9 +142,9 @@ def match_shots(
         events, size = _match_components(graph, room.weights, room, fired, True, size - deciding)
         if size < 0:
             continue
-        found.classes[shot] = _flipped(graph, room.path, 0, size)
-        found.gaps[shot] = _gap(graph, room.weights, room, events, 0, limit)
-        if (explain_all or found.gaps[shot] < limit) and written + size <= len(found.outcomes):
+        found.classes[shot] = _flipped(graph, room.path, size)
+        found.gaps[shot] = _gap(graph, room.weights, room, events, limit)
+        if found.gaps[shot] < rates.accepted[row] and written + size <= len(found.outcomes):
             end = _explain(graph, rates.outcomes[row], room, size, found.outcomes, written)
             found.explained[shot] = end >= 0
             found.ends[shot] = written = max(end, written)
@@ -218,28 +223,27 @@ def _trace(
 
 
 @inlined_step
-def _flipped(graph: MatchingGraph, path: Integers, start: int, stop: int) -> np.uint64:
+def _flipped(graph: MatchingGraph, path: Integers, size: int) -> np.uint64:
     bits = np.uint64(0)
-    for place in range(start, stop):
+    for place in range(size):
         bits ^= graph.labels[path[place]]
     return bits
 
 
+@inlined_step
+def _diameters(pairing: Pairing, count: int) -> int:
+    total = 0
+    for index in range(count):
+        total += 2 * max(pairing.events[index].radius, 0)
+    return total
+
+
 @step
 def _gap(
-    graph: MatchingGraph,
-    weights: Integers,
-    room: MatchingRoom,
-    count: int,
-    distance: int,
-    limit: int,
+    graph: MatchingGraph, weights: Integers, room: MatchingRoom, count: int, limit: int
 ) -> int:
     """Return the shortest logical error if travel inside the balls is free, or else the limit."""
     events, search, shaded = room.pairing.events, room.search, 0
-    for index in range(count):
-        distance -= 2 * max(events[index].radius, 0)
-    if distance >= limit:
-        return limit
     for index in range(count):
         radius = events[index].radius
         inside = ball(graph, weights, search, events[index].node, radius)
@@ -262,7 +266,7 @@ def _reweigh(
 ) -> None:
     """Weigh each edge by its odds given the likeliest of its matched partners."""
     for edge in range(len(room.weights)):
-        room.weights[edge] = rates.unpartnered[row, edge]
+        room.weights[edge] = rates.weights[row, edge]
     for place in range(size):
         edge = room.path[place]
         for partner in range(graph.partner_starts[edge], graph.partner_starts[edge + 1]):

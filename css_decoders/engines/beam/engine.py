@@ -48,7 +48,6 @@ class BeamEngine(Engine):
     exact = False
     # The few doubtful shots of a batch should still fill the lanes of the wider sweeps.
     least_batch = 128
-    likeliest_share = 0.25
 
     def __init__(
         self, problem: DecodingProblem, options: EngineOptions, *, budget: float = math.inf
@@ -79,11 +78,17 @@ class BeamEngine(Engine):
             return _SECONDS_PER_BRANCH * self.width * len(self._outcomes.odds)
         return seconds_per_shot(self._sweeper, ladder.posterior_ladder(self.width))
 
+    @cached_property
+    def likeliest_share(self) -> float:  # type: ignore[override]
+        return 0.05 if self._matching.graph else 0.25
+
+    @cached_property
+    def _matching(self) -> MatchingStage:
+        return MatchingStage(self._outcomes, caution=1 / ladder.strictness(self.width))
+
     def shortcuts(self) -> list[InferenceStage]:
-        stages: list[InferenceStage] = [ErasureStage(self._outcomes)]
-        if not self._holds(2**self.state_bits):
-            stages.append(MatchingStage(self._outcomes, caution=1 / ladder.strictness(self.width)))
-        return stages
+        erasure = ErasureStage(self._outcomes)
+        return [erasure] if self._holds(2**self.state_bits) else [erasure, self._matching]
 
     def settle(self, shots: PartShots, need: Need, rng: np.random.Generator) -> Settlement:
         return Settlement(self._weigh(shots, need), np.empty(0, np.int64))

@@ -1,17 +1,18 @@
 """Find the graph of a model from its matrices, where it has one.
 
-The checks fall into *sectors*, such as those of X and of Z, and an outcome flips at most two checks
-of each: an edge. Every edge flips the same observables, whichever outcome it is part of.
+What an outcome flips in one sector is an edge. Each edge must flip the same observables, whichever
+outcome it is part of.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from css_decoders.arrays import BoolArray, FloatArray, IntArray, SparseArray
+from css_decoders.problems.graph import adjacency
 from css_decoders.problems.outcomes import Outcomes
+from css_decoders.problems.sectors import sectors_of
 from lattices.arrays import ones_at
 from numba_kernels.matching.graph import Integers, MatchingGraph, Words
 
@@ -20,16 +21,10 @@ _MAX_OBSERVABLES = 64
 
 @dataclass(frozen=True, eq=False)
 class ModelGraph:
-    """The kernel's graph, and two (edges, outcomes) arrays of ones.
-
-    Attributes:
-        members: the outcomes that flip each edge.
-        lone_members: those that flip no other edge.
-    """
+    """The kernel's graph, and an (edges, outcomes) array of ones at the outcomes of each edge."""
 
     arrays: MatchingGraph
     members: SparseArray
-    lone_members: SparseArray
 
 
 def find_graph(outcomes: Outcomes) -> ModelGraph | None:
@@ -37,12 +32,11 @@ def find_graph(outcomes: Outcomes) -> ModelGraph | None:
     flips, observables = outcomes.checks, outcomes.observables.shape[0]
     if observables > _MAX_OBSERVABLES or not flips.nnz:
         return None
-    flipped = _as_words(outcomes.observables)
-    sectors = _sectors(flips, flipped, outcomes.odds)
+    sectors = sectors_of(outcomes)
     if sectors is None:
         return None
     ends, members = _edges(flips, sectors)
-    labels = _labels(members, flipped)
+    labels = _labels(members, outcomes.labels)
     if labels is None:
         return None
     counts = np.diff(members.indptr)
@@ -71,51 +65,7 @@ def find_graph(outcomes: Outcomes) -> ModelGraph | None:
         crossed,
         tails,
     )
-    return ModelGraph(arrays, members.tocsr().astype(float), lone.astype(float))
-
-
-def _sectors(flips: SparseArray, flipped: Words, odds: FloatArray) -> IntArray | None:
-    """Return the sector of each check.
-
-    An outcome with two checks joins them, unless it may be two edges to the boundary, like a Y
-    error in a corner. Such outcomes then join what they can, the likeliest first.
-    """
-    weights, checks = np.diff(flips.indptr), flips.shape[0]
-    single, double = np.flatnonzero(weights == 1), np.flatnonzero(weights == 2)
-    on_boundary, label = np.zeros(checks, bool), np.zeros(checks, np.uint64)
-    at = flips.indices[flips.indptr[single]]
-    on_boundary[at], label[at] = True, flipped[single]
-    a, b = (flips.indices[flips.indptr[double] + place] for place in range(2))
-    doubtful = on_boundary[a] & on_boundary[b] & (label[a] ^ label[b] == flipped[double])
-    sectors = _components(a[~doubtful], b[~doubtful], checks)
-    counts = ones_at(sectors, range(checks), (checks, checks)).astype(np.int32) @ flips.tocsr()
-    if counts.max() > 2:
-        return None
-    order = np.flatnonzero(doubtful)[np.argsort(-odds[double[doubtful]], kind="stable")]
-    pairs = np.sort(np.column_stack([sectors[a[order]], sectors[b[order]]]), axis=1)
-    return _joined(counts, [*dict.fromkeys(map(tuple, pairs.tolist()))])[sectors]
-
-
-def _joined(counts: SparseArray, pairs: list[tuple[int, int]]) -> IntArray:
-    """Join pairs of sectors, unless an outcome would flip three checks of the two.
-
-    `counts` is (sectors, outcomes). The result is the new number of each sector.
-    """
-    leaders, starts = np.arange(counts.shape[0]), counts.indptr.tolist()
-    followers = {sector: [sector] for pair in pairs for sector in pair}
-    flipped = {
-        sector: dict(zip(counts.indices[own].tolist(), counts.data[own].tolist(), strict=True))
-        for sector in followers
-        for own in [slice(starts[sector], starts[sector + 1])]
-    }
-    for pair in pairs:
-        small, large = sorted(leaders[list(pair)].tolist(), key=lambda at: len(flipped[at]))
-        few, many = flipped[small], flipped[large]
-        if small != large and all(n + many.get(outcome, 0) <= 2 for outcome, n in few.items()):
-            many.update({outcome: n + many.get(outcome, 0) for outcome, n in few.items()})
-            leaders[followers[small]] = large
-            followers[large] += followers[small]
-    return leaders
+    return ModelGraph(arrays, members.tocsr().astype(float))
 
 
 def _edges(flips: SparseArray, sectors: IntArray) -> tuple[IntArray, SparseArray]:
@@ -169,8 +119,8 @@ def _sides(ends: IntArray, odd: BoolArray, nodes: int) -> BoolArray:
     """
     first, second = ends[:, 0], ends[:, 1] + nodes * odd
     lifted = np.append(first, first + nodes), np.append(second, (second + nodes) % (2 * nodes))
-    cover = _components(*lifted, 2 * nodes)
-    return np.greater(cover[:nodes], cover[nodes:])
+    _, cover = connected_components(adjacency(*lifted, 1.0, 2 * nodes), directed=False)
+    return np.asarray(cover[:nodes] > cover[nodes:])
 
 
 def _likeliest_members(members: SparseArray, odds: FloatArray) -> Integers:
@@ -185,14 +135,3 @@ def _lists(owners: IntArray, count: int, *columns: IntArray) -> tuple[Integers, 
     starts = np.append(0, np.bincount(owners.astype(np.int64), minlength=count).cumsum())
     rows = np.column_stack(columns)[np.argsort(owners, kind="stable")]
     return starts.astype(np.int32), rows.astype(np.int32)
-
-
-def _components(first: IntArray, second: IntArray, nodes: int) -> IntArray:
-    links = scipy.sparse.coo_array((np.ones(len(first)), (first, second)), shape=(nodes, nodes))
-    return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
-
-
-def _as_words(observables: SparseArray) -> Words:
-    entries, words = observables.tocoo(), np.zeros(observables.shape[1], np.uint64)
-    np.bitwise_or.at(words, entries.col, np.uint64(1) << entries.row.astype(np.uint64))
-    return words

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from css_decoders.arrays import BitArray, BoolArray, FloatArray, SparseArray, class_bits
+from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, SparseArray, class_bits
 from css_decoders.engines.matching.graph import ModelGraph, find_graph
 from css_decoders.engines.stages import Need, PartShots, Settlement, Witness, sure_of
 from css_decoders.problems.outcomes import Outcomes, rarity_of
@@ -15,15 +15,13 @@ from numba_kernels.matching.graph import FAR, UNIT, Integers
 
 # The gaps at which the first matching and the second are accepted: so many typical edges, and a
 # share of the lightest logical error, since ML's lead over matching grows with the distance.
-_FIRST_EDGES, _FIRST_SHARE = 1.6, 0.1
-_SECOND_EDGES, _SECOND_SHARE = 0.8, 0.05
-# An edge none of whose partners is matched keeps this share of the odds that it has with them.
-_UNMATCHED_SHARE = 0.3
+_FIRST_EDGES, _FIRST_SHARE = 1.25, 0.1
+_SECOND_EDGES, _SECOND_SHARE = 0.8, 0.06
 # The beam resolves gaps up to here, and a larger one is estimated as this share of the bound:
 # another class has more errors near its lightest than the likeliest class has.
 _RESOLVED_GAP, _ESTIMATE = 8.5, 0.75
-# The estimate of a gap ends at this many nats.
-_LARGEST_GAP = 500
+# The estimate of a gap stays within the range of a float.
+_LARGEST_GAP = 500 * UNIT
 
 
 class MatchingStage:
@@ -40,26 +38,29 @@ class MatchingStage:
     def graph(self) -> ModelGraph | None:
         return find_graph(self._outcomes)
 
+    @property
+    def distance(self) -> float | None:
+        """The weight of the lightest logical error in typical edges, if there is a graph."""
+        if self.graph is None:
+            return None
+        return float(self._planned.distance[0] / UNIT / rarity_of(self._planned.edges)[0])
+
     def settle(self, shots: PartShots, need: Need, rng: np.random.Generator) -> Settlement | None:
         if self.graph is None:
             return None
         odds = self._outcomes.odds_under(shots.rates)
-        rates = self._planned_rates if shots.rates is None else self._rates(odds, accepting=True)
-        accepted = rates.limit
-        if need != "choice":
-            accepted, rates = (
-                accepted + int(_RESOLVED_GAP * UNIT / _ESTIMATE),
-                _never_accepting(rates),
-            )
-        found = self._match(shots.syndromes, rates, explain_all=False)
+        rates = self._thresholds(self._planned if shots.rates is None else self._rates(odds), need)
+        found = self._match(shots.syndromes, rates)
         classes = class_bits(found.classes.view(np.int64), self._outcomes.observables.shape[0])
         left, gaps = (
-            np.flatnonzero(found.gaps < accepted),
+            np.flatnonzero(found.gaps < rates.accepted),
             found.gaps.astype(float) * _ESTIMATE / UNIT,
         )
         weights = sure_of(classes) if need == "choice" else replace(sure_of(classes), floor=-gaps)
+        if not left.size:
+            return Settlement(weights, left)
         log_odds = self._outcomes.log_odds(
-            self._errors(found)[left], odds[left] if shots.rates else odds
+            self._errors(found, left), odds[left] if shots.rates else odds
         )
         log_odds[~found.explained[left]] = -np.inf
         return Settlement(
@@ -68,43 +69,38 @@ class MatchingStage:
 
     def errors(self, shots: PartShots) -> tuple[SparseArray, BoolArray]:
         """Return a (shots, outcomes) CSR array of matched errors, and which shots have one."""
-        odds = self._outcomes.odds_under(shots.rates)
-        rates = self._planned_rates if shots.rates is None else self._rates(odds)
-        rates = _never_accepting(rates)._replace(limit=np.zeros_like(rates.limit))
-        found = self._match(shots.syndromes, rates, explain_all=True)
-        return self._errors(found), found.explained
+        rates = (
+            self._rates(self._outcomes.odds_under(shots.rates)) if shots.rates else self._planned
+        )
+        found = self._match(shots.syndromes, rates)
+        return self._errors(found, np.arange(len(shots))), found.explained
 
     @cached_property
-    def _planned_rates(self) -> EdgeRates:
-        distance = self._distance
-        return self._rates(self._outcomes.odds[None], accepting=True)._replace(distance=distance)
-
-    @cached_property
-    def _distance(self) -> Integers:
-        """The weight of the lightest logical error, or a lower bound on it."""
+    def _planned(self) -> EdgeRates:
         rates = self._rates(self._outcomes.odds[None])
         nothing = np.zeros((1, self._outcomes.checks.shape[0]), np.uint8)
-        return self._match(nothing, rates._replace(unpartnered=rates.marginal), False).gaps
+        lightest = self._match(nothing, rates._replace(limit=rates.limit + _LARGEST_GAP)).gaps
+        return rates._replace(distance=lightest)
 
-    def _rates(self, odds: FloatArray, *, accepting: bool = False) -> EdgeRates:
-        """Return what the kernel needs of (1 or shots, outcomes) odds."""
+    def _rates(self, odds: FloatArray) -> EdgeRates:
+        """Return what makes the kernel list an error for each shot, and bound no gap."""
         assert self.graph is not None
-        edges, lone = (
-            np.ascontiguousarray((members @ odds.T).T)
-            for members in (self.graph.members, self.graph.lone_members)
-        )
-        unpartnered, blank = lone + _UNMATCHED_SHARE * (edges - lone), np.zeros(len(odds), np.int32)
-        rates = EdgeRates(odds, edges, _weights(edges), _weights(unpartnered), blank, blank, blank)
-        if not accepting:
-            return _never_accepting(rates)
-        edge, logical = UNIT * rarity_of(edges), self._distance
-        clear, limit = (
+        edges = np.ascontiguousarray((self.graph.members @ odds.T).T)
+        zero, never = (np.full(len(odds), gap, np.int32) for gap in (0, FAR))
+        return EdgeRates(odds, edges, _weights(edges), zero, never, never, zero)
+
+    def _thresholds(self, rates: EdgeRates, need: Need) -> EdgeRates:
+        edge, logical = UNIT * rarity_of(rates.edges), self._planned.distance
+        clear, accepted = (
             (self._caution * (count * edge + share * logical)).astype(np.int32)
             for count, share in ((_FIRST_EDGES, _FIRST_SHARE), (_SECOND_EDGES, _SECOND_SHARE))
         )
-        return rates._replace(clear=clear, limit=limit)
+        if need == "choice":
+            return rates._replace(clear=clear, accepted=accepted, limit=accepted)
+        accepted += int(_RESOLVED_GAP * UNIT / _ESTIMATE)
+        return rates._replace(accepted=accepted, limit=rates.limit + _LARGEST_GAP)
 
-    def _match(self, syndromes: BitArray, rates: EdgeRates, explain_all: bool) -> Matchings:
+    def _match(self, syndromes: BitArray, rates: EdgeRates) -> Matchings:
         assert self.graph is not None
         shots = len(syndromes)
         found = Matchings(
@@ -115,20 +111,14 @@ class MatchingStage:
             outcomes=np.empty(syndromes.size + len(self.graph.arrays.ends), np.int32),
         )
         syndromes = np.require(syndromes, np.uint8, ["C", "W"])
-        match_shots(
-            self.graph.arrays, rates, syndromes, explain_all, room_for(self.graph.arrays), found
-        )
+        match_shots(self.graph.arrays, rates, syndromes, room_for(self.graph.arrays), found)
         return found
 
-    def _errors(self, found: Matchings) -> SparseArray:
+    def _errors(self, found: Matchings, shots: IntArray) -> SparseArray:
+        """Return the errors of some shots, among which are all that have one."""
         listed = found.outcomes[: found.ends[-1]]
-        entries = np.ones(len(listed), np.uint8), listed, np.append(0, found.ends)
-        return scipy.sparse.csr_array(entries, shape=(len(found.ends), len(self._outcomes.odds)))
-
-
-def _never_accepting(rates: EdgeRates) -> EdgeRates:
-    clear, limit = (np.full_like(rates.clear, gap) for gap in (FAR, _LARGEST_GAP * UNIT))
-    return rates._replace(clear=clear, limit=limit)
+        entries = np.ones(len(listed), np.uint8), listed, np.append(0, found.ends[shots])
+        return scipy.sparse.csr_array(entries, shape=(len(shots), len(self._outcomes.odds)))
 
 
 def _weights(odds: FloatArray) -> Integers:
