@@ -60,7 +60,16 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _model_rows(problem: DecodingProblem, args: argparse.Namespace) -> list[Facts]:
+    from css_decoders.problems.timeline import timeline_of
+
     name = Path(args.circuit or args.dem).name
+    try:
+        idle, weights = _weights(problem.checks).get(0, 0), _weights(problem.checks.T)
+    except UnsupportedError:
+        # A run that is too long to unroll can still be decoded, but neither counted nor drawn.
+        if args.plot:
+            raise
+        idle, weights = None, None
     if args.plot:
         from css_decoders.plots.geometry import model_figure
         from css_decoders.problems.stim_models import read_circuit, read_model
@@ -70,11 +79,11 @@ def _model_rows(problem: DecodingProblem, args: argparse.Namespace) -> list[Fact
     facts = {
         "model": name,
         "detectors": problem.num_checks,
-        "idle_detectors": _weights(problem.checks).get(0, 0),
+        "idle_detectors": idle,
         "observables": problem.num_observables,
         "errors": problem.num_faults,
-        "error_weights": _weights(problem.checks.T),
-        "largest_probability": float(problem.probabilities.max(initial=0)),
+        "error_weights": weights,
+        "largest_probability": float(timeline_of(problem).short.probabilities.max(initial=0)),
     }
     return [facts | _engine_facts(problem, args)]
 

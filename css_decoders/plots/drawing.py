@@ -109,7 +109,9 @@ def _panels(results: Results, kind: str | None, *, one_panel: bool) -> Panels:
     if kind is not None and kind not in kinds:
         raise ValueError(f"These results have no figure {kind!r}. Choose from {', '.join(kinds)}.")
     if isinstance(results, PhaseDiagram) and kind not in COMPARISON_FIGURES:
-        return phase_panels(results, kind or ("rates" if one_panel else "all"))
+        # Only Pauli noise maps to an Ising model.
+        is_pauli = not {row.variant for row in results.rows} & {"coherent", "measured"}
+        return phase_panels(results, kind or ("all" if is_pauli and not one_panel else "rates"))
     compared = results if isinstance(results, Comparison) else Comparison.of(results)
     if compared.parameter == "p" and {row.noise for row in results.rows} <= _DAMPING:
         compared = replace(compared, parameter="γ")

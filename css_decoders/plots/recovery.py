@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from css_decoders.channels.names import RECOVERIES
 from css_decoders.channels.report import RecoveryReport
@@ -23,11 +22,6 @@ _NAMES = {
 }
 # Anything smaller is zero but for rounding, and would stretch a logarithmic axis.
 _ROUNDING = 1e-20
-
-
-def recovery_figure(rows: Sequence[Row], *, parameter: str = "p") -> Figure:
-    """Return the figure of `recovery_panels`."""
-    return recovery_panels(rows, parameter).draw()
 
 
 def recovery_panels(rows: Sequence[Row], parameter: str) -> Panels:

@@ -58,10 +58,13 @@ class Proposition:
                 f"{self.points_beyond} of {self.points} boundary points lie significantly beyond "
                 f"the matched threshold, {threshold}"
             )
+        rates = (
+            f", and {self.rows_below} of {self.rows} failure rates are significantly below that of "
+            "matched ML on the same shots"
+        )
         return (
             f"The proposition {verdict} in these data: it says that no student has a higher "
-            f"threshold than the matched one. {boundary}, and {self.rows_below} of {self.rows} "
-            "failure rates are significantly below that of matched ML on the same shots."
+            f"threshold than the matched one. {boundary}{rates if self.rows else ''}."
         ) + " The engine is approximate, so this tests it, not the exact rules." * self.approximate
 
 

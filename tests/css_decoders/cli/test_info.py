@@ -64,6 +64,12 @@ def test_a_circuit_is_drawn_from_above_or_left_to_stim(capsys):
     assert "stim diagram" in capsys.readouterr().err
 
 
+def test_a_run_too_long_to_unroll_is_described(capsys):
+    Path("m.dem").write_text("repeat 30000000 {\nerror(0.1) D0 D1 L0\nshift_detectors 1\n}")
+    (row,) = rows(capsys, "--dem m.dem")
+    assert (row["errors"], row["error_weights"], row["largest_probability"]) == (3e7, None, 0.1)
+
+
 def test_the_table_of_a_code_file(capsys):
     Path("four.txt").write_text("XXXX\nZZII\nIIZZ")
     assert main(["info", "--code", "four.txt"]) == 0
