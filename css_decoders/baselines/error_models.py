@@ -9,11 +9,12 @@ import stim
 
 from css_decoders.arrays import FloatArray, IntArray
 from css_decoders.problems.problem import DecodingProblem
-from css_decoders.problems.stim_models import problem_from_model
+from css_decoders.problems.stim_models import problem_from_model, refuse_unrolling
 
 
 def _errors(model: stim.DetectorErrorModel) -> list[tuple[str, list[str]]]:
     """Return the probability of each error, and its pieces, as text."""
+    refuse_unrolling(model)
     lines = re.findall(r"^error\((.*)\)(.*)", str(model.without_tags().flattened()), re.MULTILINE)
     return [(p, [*map(_cancelled, targets.split("^"))]) for p, targets in lines]
 

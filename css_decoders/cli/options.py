@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -49,10 +50,8 @@ def codes(args: argparse.Namespace) -> list[StabilizerCode]:
     import lattices
     from lattices.registry import FAMILIES
 
-    names, reading = (
-        code_names(args),
-        {"alist_order": args.alist_order, "symplectic": args.symplectic},
-    )
+    names = code_names(args)
+    reading = {"alist_order": args.alist_order, "symplectic": args.symplectic}
     if args.hx or args.hz:
         refuse_together(args, "--hx or --hz", "code")
         if not args.hz:
@@ -80,7 +79,10 @@ def codes(args: argparse.Namespace) -> list[StabilizerCode]:
 def code_names(args: argparse.Namespace) -> list[str]:
     """Return the names and files that --code lists. A file's own name may hold commas."""
     text = args.code or args.default_code or ""
-    return [text] if Path(text).is_file() else [*dict.fromkeys(filter(None, items(text)))]
+    with suppress(OSError):  # A long list is no valid path.
+        if Path(text).is_file():
+            return [text]
+    return [*dict.fromkeys(filter(None, items(text)))]
 
 
 def whole_distances(args: argparse.Namespace) -> list[int]:

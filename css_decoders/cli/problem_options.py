@@ -84,8 +84,8 @@ def code_problems(
 
 def plan(problem: DecodingProblem, args: argparse.Namespace) -> Inference:
     """Plan the engines that the options ask for."""
-    from css_decoders.decoding.inference import Inference
+    from css_decoders.decoding.windows import plan_inference
 
     effort = options.engine_effort(args)
     with slow_step("Planning"):
-        return Inference(problem, engine=args.engine, options=effort)
+        return plan_inference(problem, engine=args.engine, options=effort)

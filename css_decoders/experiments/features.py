@@ -20,7 +20,7 @@ class Feature(Enum):
     EXACT = "an exact sum", "--exact"
     RARE = "rare-event sampling", "--sampling rare"
     RECORDED = "recorded shots", "--in"
-    COUNT = "counting ML's failures", "--estimator count"
+    COUNT = "the count estimator", "--estimator count"
     SHOTS = "a number of shots or a relative error", "--shots"
     FAILURES = "a number of failures", "--failures"
     RULES = "a rule other than ML", "--decoders petz"

@@ -30,6 +30,7 @@ from css_decoders.experiments.scoring.planning import plan_task
 from css_decoders.experiments.scoring.plans import Plan
 from css_decoders.experiments.sources.base import AmplitudeSource
 from css_decoders.experiments.tasks.task import Task
+from css_decoders.problems.timeline import timeline_of
 from css_decoders.progress import progress_bar, slow_step
 from css_decoders.results.results import Results
 from css_decoders.results.rows import Row
@@ -43,7 +44,7 @@ _WAKE_SECONDS = 0.5
 _SLOW_RUN_SECONDS = 30
 _ADVICE = (
     "note: If failure rates are all that you need, --estimator count gives ML's without its "
-    "posteriors, which is far quicker below threshold."
+    "posteriors, which is several times as quick."
 )
 
 
@@ -186,9 +187,10 @@ def _warn_if_slow(plans: Sequence[Plan]) -> None:
 
 
 def _least_seconds(task: Task, stop: Stop) -> float:
-    rates = task.teacher.problem.marginals
-    errors = float(np.minimum(rates, 1 - rates).sum())
-    return least_seconds(faults=len(rates), errors=errors, shots=stop.fewest_shots)
+    problem = task.teacher.problem
+    rates = timeline_of(problem).short.marginals
+    errors = float(np.minimum(rates, 1 - rates).sum()) * problem.num_faults / max(len(rates), 1)
+    return least_seconds(faults=problem.num_faults, errors=errors, shots=stop.fewest_shots)
 
 
 def _compile(plans: Sequence[Plan]) -> None:

@@ -13,9 +13,9 @@ from css_decoders.experiments.scoring.measures import measures_for
 from css_decoders.experiments.scoring.plans import Entry, Plan
 from css_decoders.experiments.scoring.prepared import Inferences
 from css_decoders.experiments.scoring.scorers import ML, Effort, Scorer
-from css_decoders.experiments.scoring.versions import engine_versions
 from css_decoders.experiments.sources.base import Source, power_of_two_below
 from css_decoders.experiments.tasks.task import Student, Task
+from css_decoders.problems.timeline import timeline_of
 from css_decoders.results.diagnostics import noisy_observables
 from css_decoders.results.identity import RowIdentity
 from css_decoders.results.rows import COUNT, MEASURE, POSTERIOR
@@ -138,8 +138,10 @@ class _Layout:
     @property
     def _could_count(self) -> bool:
         counting = self.task.features - {Feature.RULES} | {Feature.COUNT}
-        has_ml = ML.name in self.task.method.decoders
-        return has_ml and not self.task.method.counts and not any(conflicts(counting))
+        has_ml = ML.name in self.task.method.decoders and not self.task.method.counts
+        # An exact posterior costs little more than ML's choice, and lowers the variance.
+        is_costly = self.truth is not None and not self.truth.exact
+        return has_ml and is_costly and not any(conflicts(counting))
 
     def _seconds_to_score(self, quantities: Sequence[_Quantity], efforts: list[Effort]) -> float:
         """Return the cost of one shot, in which rules under one noise share their posterior."""
@@ -185,7 +187,7 @@ class _Layout:
             "estimator": self._estimator(scorer, assumed),
             "approximate": effort.exact is not None and not (effort.exact and assumed.faithful),
         }
-        settings = scorer.settings | engine_versions(*(each.engine for each in efforts))
+        settings = scorer.settings | effort.settings | efforts[-1].settings
         if self.inferences.likeliest and self.truth:
             settings |= {"likeliest": True}
         approximate = any(each.exact is False for each in efforts)
@@ -207,6 +209,6 @@ class _Layout:
         teacher = self.task.teacher
         return asdict(self.task.point) | {
             "observables": teacher.problem.num_observables,
-            "noisy_observables": noisy_observables(teacher.averaged),
+            "noisy_observables": noisy_observables(timeline_of(teacher.averaged).short),
             "sampling": self.sampling.label,
         }

@@ -38,7 +38,7 @@ class Plan:
             chunk of each entry divides it. No baseline or student changes it, so none changes the
             sums of another row.
         cost: estimated seconds a shot.
-        could_count: whether it computes posteriors where `--estimator count` would apply.
+        could_count: whether it computes costly posteriors where `--estimator count` would apply.
         notes: why some quantities have no entry.
     """
 

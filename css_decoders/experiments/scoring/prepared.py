@@ -8,6 +8,7 @@ import numpy as np
 
 from css_decoders.baselines.base import Baseline, BaselineFactory
 from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.windows import plan_inference
 from css_decoders.engines.options import EngineOptions
 from css_decoders.experiments.sources.base import WORD, AmplitudeSource, Source, forget_shots
 from css_decoders.rare.replica import RareSampler
@@ -68,7 +69,7 @@ def forget() -> None:
 
 @lru_cache(_KEPT)
 def _inference(source: Source, engine: str, options: EngineOptions, evidence: bool) -> Inference:
-    return Inference(
+    return plan_inference(
         source.problem, engine=engine, options=options, evidence=evidence, form=source.form
     )
 

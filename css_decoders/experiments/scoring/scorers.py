@@ -16,6 +16,7 @@ from css_decoders.experiments.features import Feature
 from css_decoders.experiments.scoring import prepared
 from css_decoders.experiments.scoring.chunk import Chunk
 from css_decoders.experiments.scoring.prepared import Inferences
+from css_decoders.experiments.scoring.versions import engine_settings
 from css_decoders.experiments.sources.base import Shots, Source
 from css_decoders.results import rows
 from css_decoders.results.diagnostics import diagnose
@@ -38,6 +39,7 @@ class Effort:
         chunk: the most shots that it should take at once.
         exact: whether the posterior is exact, or None if it uses none.
         resolution: the smallest value of the quantity that it tells from zero.
+        settings: what else of the engine decides the scores.
     """
 
     engine: str
@@ -45,6 +47,7 @@ class Effort:
     chunk: float
     exact: bool | None = None
     resolution: float = 0.0
+    settings: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,7 @@ class Scorer(ABC):
             chunk=next(chunks).stop,
             exact=inference.exact,
             resolution=inference.resolution**self.tail_power if inference.exact else 0.0,
+            settings=engine_settings(inference),
         )
 
     @property

@@ -7,16 +7,20 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 
 from css_decoders import __version__
+from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.windows import WindowedInference
+from css_decoders.experiments.sources.base import AmplitudeSource
 
 _LIBRARIES = ("ldpc", "numba", "numpy", "pymatching", "scipy", "stim")
 # An engine whose results change gets a new number here, so that old batches are not extended.
 _ENGINE_VERSIONS = {"beam": 2}
 
 
-def engine_versions(*engines: str) -> dict[str, int]:
-    """Return the settings of a row that rests on these engines, each perhaps joined by "+"."""
-    used = "+".join(engines).split("+")
-    return {name: number for name, number in _ENGINE_VERSIONS.items() if name in used}
+def engine_settings(inference: Inference | AmplitudeSource) -> dict[str, int]:
+    """Return what tells an inference's results from others under the same engine's name."""
+    used = inference.engine.split("+")
+    versions = {name: number for name, number in _ENGINE_VERSIONS.items() if name in used}
+    return versions | ({"windows": 1} if isinstance(inference, WindowedInference) else {})
 
 
 @cache

@@ -19,6 +19,7 @@ from css_decoders.noise.family import Model
 from css_decoders.problems.parts import Decomposition, decompose
 from css_decoders.problems.priors import PriorForm
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.timeline import timeline_of
 from lattices import StabilizerCode, gf2
 
 # Shots are drawn in multiples of this, the bits of a machine word.
@@ -131,7 +132,7 @@ class Source(ABC):
         """Whether an exact sum takes the place of sampling, as when every shot is the same."""
         if self.form is not None or not self.faithful:
             return False
-        whole = decomposition(self)
+        whole = decompose(timeline_of(self.problem).short)
         return not whole.parts and whole.silent is None
 
     @property

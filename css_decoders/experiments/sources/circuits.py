@@ -9,7 +9,7 @@ import scipy.sparse
 import stim
 
 from css_decoders.arrays import FloatArray, IntArray
-from css_decoders.errors import ApproximationWarning
+from css_decoders.errors import ApproximationWarning, UnsupportedError
 from css_decoders.experiments.features import Feature
 from css_decoders.experiments.sources.base import Shots, Source
 from css_decoders.hashing import digest_of
@@ -17,6 +17,8 @@ from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.stim_models import model_from_circuit, problem_from_model
 
 StimProgram: TypeAlias = stim.Circuit | stim.DetectorErrorModel
+
+MAX_DETECTORS = 2_000_000
 
 # A model that was pickled or printed may keep only six digits of each rate.
 _SAME_RATE = 1e-5
@@ -35,12 +37,18 @@ class StimSource(Source):
 
     def __init__(self, program: StimProgram, *, allow_gauge_detectors: bool = False) -> None:
         self._circuit_text: str | None = None
+        if program.num_detectors > MAX_DETECTORS:
+            raise UnsupportedError(
+                f"This has {program.num_detectors:,} detectors, and the limit here is "
+                f"{MAX_DETECTORS:,}, since shots are held in blocks. Use fewer rounds, or decode."
+            )
         if isinstance(program, stim.Circuit):
             self._from_circuit(program, allow_gauge_detectors)
             return
-        problem = problem_from_model(program)
-        # Stim samples a model's errors independently, whatever its detectors are tagged as.
-        self.problem = replace(problem, heralds=problem.heralds[:0])
+        self.problem = problem_from_model(program)
+        if self.problem.heralds.size:
+            # Stim samples a model's errors independently, whatever its detectors are tagged as.
+            self.problem = replace(self.problem, heralds=self.problem.heralds[:0])
         self._model_text = str(program)
         self.digest = digest_of(self._model_text)
 

@@ -13,7 +13,12 @@ import stim
 
 from css_decoders.baselines.error_models import pieces_as_faults
 from css_decoders.errors import UnsupportedError
-from css_decoders.experiments.sources.circuits import StimProgram, StimSource, is_same_noise
+from css_decoders.experiments.sources.circuits import (
+    MAX_DETECTORS,
+    StimProgram,
+    StimSource,
+    is_same_noise,
+)
 from css_decoders.experiments.tasks.method import Method
 from css_decoders.experiments.tasks.task import Point, Student, Subject, Task
 from css_decoders.hashing import digest_of
@@ -32,7 +37,6 @@ _NOISE_ARGUMENTS = (
     "before_measure_flip_probability",
     "after_reset_flip_probability",
 )
-_MAX_GENERATED_DETECTORS = 2_000_000
 # Stim refuses to analyse a stronger depolarizing channel.
 _HIGHEST_RATE = 0.75
 
@@ -218,10 +222,10 @@ class GeneratedCircuits(_StimSubject):
             return self.generator(distance, p)
         rounds = self.rounds_at(distance) or distance
         checks = distance if self.generator.startswith("repetition") else distance**2
-        if checks * rounds > _MAX_GENERATED_DETECTORS:
+        if checks * rounds > MAX_DETECTORS:
             raise UnsupportedError(
                 f"Distance {distance} with {rounds} rounds has about {checks * rounds:,} "
-                f"detectors, and the limit is {_MAX_GENERATED_DETECTORS:,}. Take a smaller one."
+                f"detectors, and the limit is {MAX_DETECTORS:,}. Take a smaller one."
             )
         noise = dict.fromkeys(_NOISE_ARGUMENTS, p)
         try:
@@ -264,6 +268,8 @@ def _own_models(
 
 def _decodes_alike(source: StimSource, teacher: StimSource) -> bool:
     """Return whether a model is the teacher's noise, and is split into the same edges or none."""
+    if source.model == teacher.model:
+        return True
     if not is_same_noise(source.problem, teacher.problem):
         return False
     if "^" not in str(source.model):

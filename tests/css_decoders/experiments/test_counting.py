@@ -1,13 +1,17 @@
 """--estimator count: ML's failures without its posteriors."""
 
+from functools import partial
+
 import pytest
 from support.runs import small_run, untimed
 
 import css_decoders as cd
-import lattices
+from benchmarks import memories
 from css_decoders.decoding.inference import Inference
 from css_decoders.experiments.running import runner
 from css_decoders.experiments.scoring import versions
+from css_decoders.problems.timeline import RepeatedProblem
+from css_decoders.results.storage.store import Store
 
 
 def test_it_counts_the_failures_of_the_default_run_with_no_other_rule_or_measure():
@@ -56,9 +60,22 @@ def test_batches_of_an_earlier_beam_stay_in_the_store_and_are_not_extended(monke
 
 def test_a_slow_run_suggests_it_once_where_it_applies(monkeypatch, capsys):
     monkeypatch.setattr(runner, "_SLOW_RUN_SECONDS", -1)
-    small_run(shots=50_000)
+    run = partial(small_run, shots=40_000, engine="beam")
+    run()
     assert capsys.readouterr().err.count("--estimator count") == 1
-    small_run(shots=50_000, estimator="count")
-    small_run(shots=50_000, post_select=True)
-    cd.compare(lattices.steane(), cd.BitFlip(0.1), exact=True)
+    run(estimator="count")
+    run(post_select=True)
+    run(engine="trellis")
     assert not capsys.readouterr().err
+
+
+def test_a_long_run_is_never_unrolled_and_its_windows_are_stored_apart(monkeypatch, tmp_path):
+    circuit = memories.memory("surface_code:rotated_memory_z", 5, 300, 0.001)
+    options = {"decoders": ["ml"], "shots": 64, "workers": 1, "store": tmp_path / "run.db"}
+    options |= {"estimator": "count"}
+    monkeypatch.setattr(RepeatedProblem, "__getattr__", object.__getattribute__)
+    (row,) = cd.compare(circuit, **options).rows
+    assert (row.shots, row.noisy_observables) == (64, 1)
+    assert row.value < 0.3
+    with Store(options["store"]) as store:
+        assert "windows" in store.records.rows[0].settings
