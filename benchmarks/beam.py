@@ -48,7 +48,7 @@ CASES = [
     ("bicycle", "[[72,12,6]], p = 0.003", partial(bicycle_memory, 6, 0.003)),
 ]
 # Seconds for each circuit: of our posteriors, of timing a peer, and of all that peer's shots.
-OURS, TIMING, LIMIT = 4.0, 2.5, 11.0
+OURS, TIMING, LIMIT = 4.0, 2.5, 10.0
 DOUBTFUL_GAP = 2.0
 ENOUGH_FAILURES = 30
 

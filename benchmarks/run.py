@@ -17,9 +17,11 @@ from benchmarks.harness import print_table
 # Each is a module of this folder with measure(quick) -> Iterator[Row].
 BENCHMARKS = [
     *("surface", "precision", "figure", "beam", "beam_accuracy", "circuits", "priors", "rotations"),
-    *("rare", "failure_modes", "learning", "channels", "damping"),
+    *("rare", "learning", "channels", "damping"),
     *("kernels", "trellis", "mps", "monte_carlo", "runs"),
 ]
+# These take many minutes each, and run only when they are named.
+LONG = ["failure_modes", "mixing", "thresholds", "published"]
 
 
 def hardware() -> str:
@@ -37,7 +39,9 @@ def hardware() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}")
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS + LONG)}"
+    )
     parser.add_argument("--quick", action="store_true", help="fewer shots and smaller sizes")
     args = parser.parse_args()
     print(hardware())

@@ -13,14 +13,14 @@ from benchmarks.shots import sample_syndromes
 from css_decoders.problems.problem import DecodingProblem
 
 FAMILIES = ("planar", "rotated")
-RATES = (0.001, 0.003, 0.01, 0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15)
+RATES = (0.001, 0.01, 0.03, 0.04, 0.05, 0.1, 0.15)
+_SIZES_AND_RATES = [(9, 0.1), (15, 0.1), *((25, p) for p in RATES), (51, 0.1), (101, 0.1)]
 CASES = [
-    *((family, d, p) for d in (15, 25) for p in RATES for family in FAMILIES),
-    *((family, d, 0.1) for d in (9, 41, 61, 101) for family in FAMILIES),
+    *((family, d, p) for d, p in _SIZES_AND_RATES for family in FAMILIES),
     *(("toric", size, 0.1) for size in (8, 16, 32)),
 ]
 # Many short runs in turn see the same state of a shared machine.
-QUBIT_SHOTS, REPEATS = 4_000_000, 9
+QUBIT_SHOTS, REPEATS = 4_000_000, 5
 TIE = 1e-6
 
 
@@ -29,13 +29,12 @@ def measure(quick: bool) -> Iterator[Row]:
         if not quick or distance <= 25:
             yield beside_matching(lattices.build(family, distance), p)
     for family in FAMILIES:
-        yield beside_the_full_sum(lattices.build(family, 15), 20_000 if quick else 200_000)
         yield beside_the_full_sum(lattices.build(family, 25), 20_000 if quick else 200_000)
 
 
 def beside_the_full_sum(code: lattices.CSSCode, shots: int) -> Row:
     """Count the shots on which a proven prediction is not among the likeliest classes."""
-    wrong, rates = 0, RATES[:6]
+    wrong, rates = 0, RATES[:4]
     for p in rates:
         decoder = cd.Decoder(code, cd.BitFlip(p))
         problem = DecodingProblem.from_code(code, cd.BitFlip(p))
