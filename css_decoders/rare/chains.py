@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
+from scipy.special import xlogy
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, SparseArray
 from css_decoders.rare.error_space import ErrorSpace
@@ -17,10 +18,25 @@ from numba_kernels.rare.moves import Errors, OutcomeTable, add_up_odds, draw_err
 Risks = Callable[[BitArray, BitArray], FloatArray]
 
 
-class Level(NamedTuple):
-    """The distribution of errors ∝ Π odds × exp(height × tilt), times risks · mixture.
+class TopLevel(NamedTuple):
+    """Odds at which failures are common.
 
-    The height runs from 1, where failures are common, to 0, where the odds are the true ones.
+    Attributes:
+        tilt: (outcomes,) the log of those odds over the true ones.
+        softening: how far below 1 the power of the risks is.
+        mixture: the weight of each kind of risk.
+    """
+
+    tilt: FloatArray
+    softening: float
+    mixture: FloatArray
+    failure_rate: float
+
+
+class Level(NamedTuple):
+    """Errors with weight Π odds × exp(h × tilt), times risks^(1 − h × softening) · mixture.
+
+    The height h runs from 1, at the top, to 0, where the odds and the risks are the true ones.
     """
 
     height: float
@@ -73,17 +89,12 @@ class Chains:
     """
 
     def __init__(
-        self,
-        sampler: ErrorSampler,
-        tilt: FloatArray,
-        mixture: FloatArray,
-        draws: int,
-        size: int,
-        rng: np.random.Generator,
+        self, sampler: ErrorSampler, top: TopLevel, size: int, rng: np.random.Generator
     ) -> None:
-        """Choose `size` chains among so many direct draws at the top level."""
-        self._sampler, self._tilt, self._rng = sampler, tilt, rng
-        self._set_level(Level(1.0, mixture))
+        """Choose `size` chains among direct draws at the top level, of which about as many fail."""
+        self._sampler, self._top, self._rng = sampler, top, rng
+        self._set_level(Level(1.0, top.mixture))
+        draws = math.ceil(size / top.failure_rate)
         self.errors = sampler.draw(self.odds, draws, rng)
         self.risks = sampler.risks(self.errors.flips)
         self.weights: FloatArray = self.importance / draws
@@ -94,11 +105,22 @@ class Chains:
 
     @property
     def importance(self) -> FloatArray:
-        return self.risks @ self.level.mixture
+        return self.softened(self.risks) @ self.level.mixture
 
-    def tilts(self) -> FloatArray:
+    def softened(self, risks: FloatArray) -> FloatArray:
+        """Return risks to the power of this level."""
+        return np.asarray(risks ** (1 - self.level.height * self._top.softening))
+
+    def _tilts(self) -> FloatArray:
         """Return the sum of the tilt over each chain's outcomes."""
-        return np.asarray((self._tilt[self.errors.outcomes] * _filled(self.errors)).sum(axis=1))
+        each = self._top.tilt[self.errors.outcomes] * _filled(self.errors)
+        return np.asarray(each.sum(axis=1))
+
+    def slopes(self) -> FloatArray:
+        """Return how fast the log of each chain's weight in the level grows with the height."""
+        terms = self.softened(self.risks) * self.level.mixture
+        log_risks = xlogy(terms, self.risks).sum(axis=1) / terms.sum(axis=1)
+        return np.asarray(self._tilts() - self._top.softening * log_risks)
 
     def mean(self, values: FloatArray | IntArray | BoolArray) -> float:
         """Return the weighted mean of a value of each chain."""
@@ -110,7 +132,7 @@ class Chains:
 
     def descend(self, level: Level) -> None:
         """Reweigh the chains for another level, and split the heavy ones if the weights spread."""
-        before, log_ratios = self.importance, (level.height - self.level.height) * self.tilts()
+        before, log_ratios = self.importance, (level.height - self.level.height) * self._tilts()
         self._set_level(level)
         self.weights *= np.exp(log_ratios - log_ratios.max()) * self.importance / before
         total = self.weights.sum()
@@ -131,14 +153,14 @@ class Chains:
         risks = self.risks.copy()
         if changed.size:
             risks[changed] = self._sampler.risks(trial.flips[changed])
-        accepted = np.flatnonzero(ratios * (risks @ self.level.mixture) > needed)
+        accepted = np.flatnonzero(ratios * (self.softened(risks) @ self.level.mixture) > needed)
         self.risks[accepted] = risks[accepted]
         for name in Errors._fields:
             getattr(self.errors, name)[accepted] = getattr(trial, name)[accepted]
 
     def _set_level(self, level: Level) -> None:
         self.level = level
-        self.odds: FloatArray = self._sampler.space.odds * np.exp(level.height * self._tilt)
+        self.odds: FloatArray = self._sampler.space.odds * np.exp(level.height * self._top.tilt)
         self._table = self._sampler.table(self.odds)
 
     def _resample(self, size: int) -> None:

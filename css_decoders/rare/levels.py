@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from css_decoders.arrays import BoolArray, FloatArray
-from css_decoders.rare.chains import Chains, ErrorSampler, Level
+from css_decoders.rare.chains import Chains, ErrorSampler, Level, TopLevel
 
 # At the top level, each way to fail is met about this often.
 _TOP_FAILURE_RATE = 0.01
@@ -18,24 +18,11 @@ _FIRST_SHOTS, _SEARCH_SHOTS = 256, 1024
 # An outcome is scarce if its odds are this many decades below those of a typical one.
 _SCARCE_DECADES = 1.5
 _MOST_LIFTED_ODDS = 0.25
-# Levels differ in height by this much, over the standard deviation of the chains' tilts.
+# Levels differ in height by this much, over the standard deviation of the chains' slopes.
 _LEVEL_SPACING = 0.7
 _FEWEST_STEPS, _MOST_STEPS = 8, 2000
+_MOST_SLOWING = 4
 _MOST_CHANGE_OF_MIXTURE = 10.0
-
-
-@dataclass(frozen=True)
-class TopLevel:
-    """Odds at which failures are common.
-
-    Attributes:
-        tilt: (outcomes,) the log of those odds over the true ones.
-        mixture: the weight of each kind of risk, as in `Level`.
-    """
-
-    tilt: FloatArray
-    mixture: FloatArray
-    failure_rate: float
 
 
 @dataclass(frozen=True)
@@ -56,12 +43,16 @@ def find_top(sampler: ErrorSampler, rng: np.random.Generator) -> TopLevel | None
     odds = _tempered(sampler, rng)
     if odds is None:
         return None
+    true_odds, power = sampler.space.odds, 1.0
     for band in _scarce_bands(sampler):
         odds = _lifted(sampler, odds, band, rng)
-    risks = _mean_risks(sampler, odds, rng)
-    rate = max(risks[0], _TOP_FAILURE_RATE)
-    mixture = 1 / np.maximum(risks, rate / _MOST_CHANGE_OF_MIXTURE)
-    return TopLevel(np.log(odds / sampler.space.odds), mixture, rate)
+        # A scarce fault also casts doubt on errors that lack it, by the root of its odds. This
+        # power lifts that doubt as far as the odds were lifted.
+        power = min(power, 2 * np.log(odds[band].max()) / np.log(true_odds[band].max()))
+    risks = _sampled_risks(sampler, odds, rng)
+    rate = max(risks[:, 0].mean(), _TOP_FAILURE_RATE)
+    mixture = 1 / np.maximum((risks**power).mean(axis=0), rate / _MOST_CHANGE_OF_MIXTURE)
+    return TopLevel(np.log(odds / true_odds), 1 - power, mixture, rate)
 
 
 def plan_levels(
@@ -80,22 +71,24 @@ def plan_levels(
     while True:
         level, start = chains.level, chains.time
         counts: list[float] = []
-        tilts, shares = [], []
-        while len(counts) < _MOST_STEPS and (
+        slopes, shares = [], []
+        # Far down, a scarce fault is never replaced, however long the chains are given.
+        most = min(_MOST_SLOWING * levels[0].steps, _MOST_STEPS) if levels else _MOST_STEPS
+        while len(counts) < most and (
             not counts or len(counts) % _FEWEST_STEPS or not has_mixed(chains, start, excess)
         ):
             chains.step(1 / (1 + excess))
             counts.append(chains.errors.counts.mean())
-            tilts.append(chains.tilts())
-            shares.append(chains.risks / chains.importance[:, None])
+            slopes.append(chains.slopes())
+            shares.append(chains.softened(chains.risks) / chains.importance[:, None])
         excess = excess_of(float(np.mean(counts)))
         levels.append(PlannedLevel(level, len(counts), excess))
         if level.height == 0:
             return levels
         # The chains may all hold the same outcomes, though other errors have one more or less.
-        spread = max(float(np.std(tilts)), float(np.mean(tilts) / np.mean(counts).clip(1)) / 2)
+        spread = max(float(np.std(slopes)), float(np.mean(slopes) / np.mean(counts).clip(1)) / 2)
         drop = min(_LEVEL_SPACING / max(spread, _LEVEL_SPACING), level.height)
-        means = np.exp(-drop * (np.ravel(tilts) - np.min(tilts))) @ np.concatenate(shares)
+        means = np.exp(-drop * (np.ravel(slopes) - np.min(slopes))) @ np.concatenate(shares)
         chains.descend(Level(level.height - drop, _balanced(level.mixture, means)))
 
 
@@ -106,7 +99,7 @@ def _tempered(sampler: ErrorSampler, rng: np.random.Generator) -> FloatArray | N
     while power * weights.max(initial=0) > 0.1:
         odds, rate = space.odds**power, 0.0
         if space.expected_count(odds) > _TOP_FAILURE_RATE:
-            rate = _mean_risks(sampler, odds, rng)[0]
+            rate = _sampled_risks(sampler, odds, rng)[:, 0].mean()
         if rate >= _TOP_FAILURE_RATE:
             return odds if power < 1 else None
         rise = 1.2 if rate > _TOP_FAILURE_RATE / 10 else 1.5
@@ -145,12 +138,12 @@ def _lifted(
     return np.where(band, own, odds)
 
 
-def _mean_risks(sampler: ErrorSampler, odds: FloatArray, rng: np.random.Generator) -> FloatArray:
+def _sampled_risks(sampler: ErrorSampler, odds: FloatArray, rng: np.random.Generator) -> FloatArray:
     flips = sampler.draw(odds, _SEARCH_SHOTS, rng).flips
     risks = sampler.risks(flips[:_FIRST_SHOTS])
     if risks[:, 0].mean() > _TOP_FAILURE_RATE / 4:
         risks = np.concatenate([risks, sampler.risks(flips[_FIRST_SHOTS:])])
-    return np.asarray(risks.mean(axis=0))
+    return risks
 
 
 def _balanced(mixture: FloatArray, means: FloatArray) -> FloatArray:

@@ -14,8 +14,8 @@ from itertools import pairwise
 import numpy as np
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
-from css_decoders.rare.chains import Chains, ErrorSampler, Level
-from css_decoders.rare.levels import PlannedLevel, TopLevel, find_top, plan_levels
+from css_decoders.rare.chains import Chains, ErrorSampler, Level, TopLevel
+from css_decoders.rare.levels import PlannedLevel, find_top, plan_levels
 from css_decoders.rare.light_logicals import LightLogicals
 from css_decoders.rare.replica import SHOTS_PER_REPLICA, RareSampler, Replica
 
@@ -31,7 +31,7 @@ _SIGNIFICANT_SHARE = 0.25
 class SplittingSampler(RareSampler):
     """Takes any problem and any decoders. `effort` scales the moves, to test what too few do."""
 
-    name, version = "splitting", 2
+    name, version = "splitting", 3
 
     def __init__(
         self,
@@ -52,7 +52,8 @@ class SplittingSampler(RareSampler):
         rng = np.random.default_rng(0)
         if not self._logicals or (top := find_top(self._sampler, rng)) is None:
             return None
-        return top, plan_levels(self._sampler, self._start(top, rng), self._has_mixed)
+        chains = Chains(self._sampler, top, self._size, rng)
+        return top, plan_levels(self._sampler, chains, self._has_mixed)
 
     def replica(self, rng: np.random.Generator) -> Replica:
         if self._plan is None:
@@ -60,7 +61,7 @@ class SplittingSampler(RareSampler):
             return Replica(*self._space.observed(flips), np.full(len(flips), 1 / len(flips)))
         top, levels = self._plan
         samples, mixed = [self._near_logicals(rng)], True
-        chains = self._start(top, rng)
+        chains = Chains(self._sampler, top, self._size, rng)
         if chains.weights.any():
             for level, excess in self._way_down(levels):
                 chains.step(1 / (1 + excess))
@@ -77,10 +78,6 @@ class SplittingSampler(RareSampler):
         flips = (errors.astype(np.uint8) @ self._space.effects.T).toarray() & 1
         near = self._logicals.are_near(errors, self._sampler.risks(flips))
         return flips, near * self._logicals.weights(errors) / len(flips)
-
-    def _start(self, top: TopLevel, rng: np.random.Generator) -> Chains:
-        draws = math.ceil(self._size / top.failure_rate)
-        return Chains(self._sampler, top.tilt, top.mixture, draws, self._size, rng)
 
     def _way_down(self, levels: list[PlannedLevel]) -> Iterator[tuple[Level, float]]:
         """Yield a level for each step, evenly spaced between the planned ones."""
