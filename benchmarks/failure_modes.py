@@ -1,4 +1,4 @@
-"""How often rare-event sampling holds the exact rate of models with several ways to fail."""
+"""How often rare-event sampling holds an exact rate, also where there are several ways to fail."""
 
 import time
 from collections.abc import Iterator
@@ -8,7 +8,16 @@ import numpy as np
 import stim
 
 import css_decoders as cd
+import lattices
 from benchmarks.harness import Row, duration
+from benchmarks.memories import SURFACE, memory
+
+SUMMED = {
+    "rotated d = 7, bit flips 0.001": (lattices.rotated(7), cd.BitFlip(0.001)),
+    "toric L = 4, bit flips 0.001": (lattices.toric(4), cd.BitFlip(0.001)),
+    "rotated d = 5, depolarizing 0.001": (lattices.rotated(5), cd.Depolarizing(0.001)),
+    "surface-code circuit, d = 3, 2 rounds, p = 0.0001": (memory(SURFACE, 3, 2, 1e-4),),
+}
 
 run = partial(cd.compare, decoders=["ml"], workers=1, progress=False)
 
@@ -43,7 +52,21 @@ def random_model(seed: int) -> stim.DetectorErrorModel:
 
 
 def measure(quick: bool) -> Iterator[Row]:
-    models, held, flagged, worst, start = 10 if quick else 200, 0, 0, 1.0, time.process_time()
+    for name, subject in SUMMED.items():
+        yield _coverage(name, subject, seeds=4 if quick else 40)
+    yield _random_models(10 if quick else 200)
+
+
+def _coverage(name: str, subject: tuple[object, ...], seeds: int) -> Row:
+    exact, start = run(*subject, exact=True).row("ml").value, time.process_time()
+    rows = [run(*subject, sampling="rare", seed=seed).row("ml") for seed in range(seeds)]
+    held = sum(row.low is not None and row.low <= exact <= row.high for row in rows)
+    remark = f"{held} of {seeds} intervals hold {exact:.4g}"
+    return Row(name, duration((time.process_time() - start) / seeds), remark=remark)
+
+
+def _random_models(models: int) -> Row:
+    held, flagged, worst, start = 0, 0, 1.0, time.process_time()
     for seed in range(models):
         model = random_model(seed)
         exact = run(model, exact=True).row("ml").value
@@ -54,4 +77,4 @@ def measure(quick: bool) -> Iterator[Row]:
         held += row.low <= exact <= row.high
         worst = max(worst, row.value / exact, exact / row.value)
     remark = f"{held} intervals hold the exact rate, {flagged} flagged, worst ratio {worst:.3f}"
-    yield Row(f"{models} random models", duration(time.process_time() - start), remark=remark)
+    return Row(f"{models} random models", duration(time.process_time() - start), remark=remark)

@@ -14,6 +14,7 @@ from css_decoders.decoding.loop import DecodeLoop
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.recorded_shots import Piece
 from css_decoders.problems.shot_files import ShotWriter
+from css_decoders.problems.timeline import timeline_of
 
 # Shots are suspect if they have this many times the detection events that their model predicts.
 _DENSER = 2
@@ -93,10 +94,12 @@ class RecordedRun:
 
 def warn_if_too_dense(problem: DecodingProblem, syndromes: BitArray) -> None:
     """Warn if far more checks fire in these shots than the problem's rates can account for."""
-    biases, by_check = 1 - 2 * problem.marginals, problem.checks.tocsr()
+    short = timeline_of(problem).short
+    biases, by_check = 1 - 2 * short.marginals, short.checks.tocsr()
     starts = by_check.indptr[:-1][np.diff(by_check.indptr) > 0]
     fires = (1 - np.multiply.reduceat(biases[by_check.indices], starts)) / 2
-    expected, seen = len(syndromes) * fires.sum(), np.count_nonzero(syndromes)
+    expected = syndromes.size * fires.sum() / max(short.num_checks, 1)
+    seen = np.count_nonzero(syndromes)
     # Events come a few to a fault, so their count scatters more widely than Poisson's.
     if seen > _DENSER * expected + 10 * math.sqrt(expected) + 20:
         warnings.warn(

@@ -10,6 +10,7 @@ from css_decoders.learning.starting_model import starting_model
 from css_decoders.learning.training import Training
 from css_decoders.problems.recorded_shots import ShotFiles, has_rates, pieces
 from css_decoders.problems.spooled_shots import spooled
+from css_decoders.problems.stim_models import refuse_unrolling
 
 
 @takes_engine_options
@@ -52,6 +53,8 @@ def learn(
             "Give the observables of files to ShotFiles, and no priors or erasures: learning "
             "needs rates that are the same in every shot."
         )
+    if isinstance(model, stim.Circuit | stim.DetectorErrorModel):
+        refuse_unrolling(model)
     if isinstance(model, stim.Circuit):
         model = starting_model(model, allow_gauge_detectors=allow_gauge_detectors)
     training = Training(

@@ -16,7 +16,7 @@ import stim
 
 from css_decoders.arrays import SparseArray
 from css_decoders.errors import ApproximationWarning
-from css_decoders.problems.stim_models import model_from_circuit
+from css_decoders.problems.stim_models import model_from_circuit, refuse_unrolling
 
 GROUPINGS = ("gate", "qubit", "tag")
 UNTAGGED = "untagged"
@@ -57,6 +57,9 @@ def grouped_noise(
     """Return the noise of a circuit by "gate", "qubit" or "tag", or of an error model by "tag"."""
     if by not in GROUPINGS:
         raise ValueError(f"Noise cannot be grouped by {by!r}. Choose from {', '.join(GROUPINGS)}.")
+    if not isinstance(program, stim.Circuit | stim.DetectorErrorModel):
+        raise TypeError(f"Expected a stim.Circuit, but got a {type(program).__name__}.")
+    refuse_unrolling(program)
     if isinstance(program, stim.DetectorErrorModel):
         if by != "tag":
             raise ValueError(f"An error model has no {by}s. Give its circuit, or group by tag.")

@@ -123,6 +123,7 @@ def test_workers_and_a_store_change_nothing(tmp_path):
     [
         (memory(), "tag", "No noise has a tag"),
         (memory(p=0), "gate", "noisy circuit"),
+        (stim.Circuit("X_ERROR(0.1) 0\nMR 0\nDETECTOR rec[-1]") * 10**7, "gate", "too large"),
         (memory(), "round", "Choose from gate"),
         (memory().detector_error_model(), "qubit", "Give its circuit"),
     ],

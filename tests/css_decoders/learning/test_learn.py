@@ -254,6 +254,7 @@ def test_impossible_shots_are_counted_and_left_out():
         ({"max_passes": 0}, "max_passes is 0"),
         ({"engine": "mps"}, "Use trellis or beam"),
         ({"tie_rounds": True}, "Detector 2 has no coordinates"),
+        ({"model": memory(rounds=10**6)}, "too large"),
         ({"model": memory(p=0)}, "nothing to learn"),
     ],
 )
