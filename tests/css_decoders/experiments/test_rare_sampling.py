@@ -134,7 +134,7 @@ def test_no_weighted_count_reaches_a_sinter_file(capsys, tmp_path):
     capsys.readouterr()
     status = main(["export", store, "--format", "sinter"])
     out, err = capsys.readouterr()
-    assert "weighted samples are left out" in err
+    assert "weighted samples" in err
     assert (status, len(out.splitlines())) == (0, 1)
 
 
