@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from css_decoders.cli import options
 from css_decoders.cli.output import add_output_arguments, print_text
 from css_decoders.cli.run_options import add_run_arguments, run_keywords
-from css_decoders.plots.saving import check_figure_path, save_figure
+from css_decoders.plots.saving import check_figure_path
 from css_decoders.results.storage.tidy import records_as_csv
 from css_decoders.results.text import paragraphs, wrapped
 
@@ -54,9 +54,9 @@ def run(args: argparse.Namespace) -> None:
         raise
     _print(args, found)
     if args.plot:
-        from css_decoders.plots.budget import budget_panels
+        from css_decoders.plots.drawing import plot
 
-        save_figure(budget_panels(found).draw(), args.plot)
+        plot(found, args.plot)
 
 
 def _print(args: argparse.Namespace, found: ErrorBudget) -> None:

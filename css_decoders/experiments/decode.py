@@ -31,7 +31,6 @@ from css_decoders.problems.recorded_shots import Recorded, ShotFiles
 from css_decoders.problems.shot_files import ShotWriter, shots_per_piece
 from css_decoders.problems.stim_models import model_from_circuit, problem_from_model
 from css_decoders.results.tally import Diagnostics
-from css_decoders.results.text import duration
 from lattices import StabilizerCode
 from lattices.files.text import FilePath
 
@@ -171,9 +170,8 @@ def _code_problem(
         raise ValueError(
             "This noise has several Pauli forms. Give the one to assume, such as --noise bitflip."
         )
-    (source,) = codes.sources(
-        codes.codes[0], LabelledNoise(noise).rate if p is None else p
-    ).values()
+    rate = LabelledNoise(noise).rate if p is None else p
+    (source,) = codes.sources(codes.codes[0], rate).values()
     has_priors = isinstance(recorded, ShotFiles) and bool(recorded.priors)
     if has_priors and source.problem.num_singles:
         raise ValueError(
@@ -215,8 +213,7 @@ def _summary(run: RecordedRun) -> DecodeSummary:
 
 def _announce(inference: Inference) -> None:
     warnings.warn(
-        f"The {inference.engine} engine is approximate, and needs about "
-        f"{duration(inference.cost)} a shot. --gaps shows its convergence.",
+        f"The {inference.engine} engine is approximate. --gaps shows its convergence.",
         ApproximationWarning,
         stacklevel=1,
     )
