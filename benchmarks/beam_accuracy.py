@@ -1,14 +1,16 @@
-"""How far the beam's posteriors and flags can be trusted, and how it scales."""
+"""How far the beam's posteriors and flags can be trusted, and its mistakes on hard models."""
 
 import time
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import pymatching
 
 import css_decoders as cd
 import lattices
-from benchmarks.harness import Row, best_seconds, duration
+from benchmarks import hard_errors
+from benchmarks.harness import Row, duration
 from benchmarks.memories import SURFACE, memory, sample
 from benchmarks.monte_carlo import total_variation
 
@@ -17,9 +19,8 @@ STARVED_WIDTHS, FAR = (4, 16), 0.1
 
 def measure(quick: bool) -> Iterator[Row]:
     yield from _beside_the_trellis(40 if quick else 400)
-    yield from _calibration(50_000 if quick else 1_000_000)
     yield _beside_monte_carlo(100 if quick else 2000)
-    yield from _growth_with_rounds(100 if quick else 1000)
+    yield from _yoked(100 if quick else 1500)
 
 
 def _beside_the_trellis(shots: int) -> Iterator[Row]:
@@ -38,20 +39,6 @@ def _beside_the_trellis(shots: int) -> Iterator[Row]:
         yield Row(f"{work}, width {width or 'default'}", f"{distance.mean():.2g}", remark=remark)
 
 
-def _calibration(shots: int) -> Iterator[Row]:
-    circuit = memory(SURFACE, 5, 5, 0.003)
-    syndromes, truth = sample(circuit, shots)
-    found = cd.Decoder.from_stim_circuit(circuit, engine="beam").decode_with_confidence(syndromes)
-    wrong = (found.predictions != truth).any(axis=1)
-    for low in range(7):
-        band = (low <= found.gap) & (found.gap < low + 1)
-        chances = 1 / (1 + np.exp(found.gap[band]))
-        predicted = f"{chances.sum():.0f} ± {np.sqrt(chances @ (1 - chances)):.0f} predicted"
-        remark = f"{band.sum():,} of {shots:,} shots, {found.gap_is_bound[band].sum()} bounds"
-        work = f"surface d = 5, p = 0.003: mistakes at gaps from {low} to {low + 1}"
-        yield Row(work, str(wrong[band].sum()), predicted, remark=remark)
-
-
 def _beside_monte_carlo(shots: int) -> Row:
     run = partial(cd.compare, lattices.bb72(), cd.BitFlip(0.04), shots=shots, workers=1)
     ours, theirs, bposd = (
@@ -67,12 +54,15 @@ def _beside_monte_carlo(shots: int) -> Row:
     )
 
 
-def _growth_with_rounds(shots: int) -> Iterator[Row]:
-    for distance, rounds in ((5, 5), (5, 50), (5, 500), (11, 11)):
-        circuit, start = memory(SURFACE, distance, rounds, 0.002), time.process_time()
-        decoder = cd.Decoder.from_stim_circuit(circuit, engine="beam")
-        planning = time.process_time() - start
-        (seconds,) = best_seconds(partial(decoder.decode_batch, sample(circuit, shots)[0]))
-        remark = f"{duration(seconds / shots / rounds)} a round; planned in {duration(planning)}"
-        work = f"surface d = {distance}, {rounds} rounds, p = 0.002"
-        yield Row(work, duration(seconds / shots), remark=remark)
+def _yoked(shots: int) -> Iterator[Row]:
+    for patches, distance, rounds, p in (10, 5, 20, 0.003), (4, 7, 28, 0.004):
+        model = hard_errors.yoked(memory(SURFACE, distance, rounds, p), patches)
+        syndromes, truth, _ = model.compile_sampler(seed=0).sample(shots)
+        decoder, start = cd.Decoder.from_detector_error_model(model), time.process_time()
+        ours, seconds = decoder.decode_batch(syndromes), time.process_time() - start
+        peer = pymatching.Matching.from_detector_error_model(model, enable_correlations=True)
+        theirs = peer.decode_batch(syndromes, enable_correlations=True)
+        work = f"{patches} yoked patches, d = {distance}, {rounds} rounds, p = {p}"
+        mistakes = (f"{(found != truth).any(axis=1).sum()} mistakes" for found in (ours, theirs))
+        remark = f"{shots:,} shots, {duration(seconds / shots)} each; beside correlated matching"
+        yield Row(work, *mistakes, remark=remark)

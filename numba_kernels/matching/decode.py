@@ -1,8 +1,8 @@
 """Match each shot, and bound how much heavier any matching of another class is.
 
-A shot is first matched at the marginal rates of the edges. If that leaves doubt, the components
-that decide no observable are matched too. Their edges make the partner edges likelier, as the Z of
-a Y error makes its X likelier, and the shot is matched again.
+A shot is first matched at the marginal rates of the edges. If that leaves doubt, the sectors that
+decide no observable are matched too. Their edges make the partner edges likelier, as the Z of a Y
+error makes its X likelier, and the shot is matched again. A class that then changes is in doubt.
 """
 
 import math
@@ -28,6 +28,8 @@ from numba_kernels.matching.graph import (
 Floats = NDArray[np.float64]
 
 _LINKS_PER_NODE = 16
+# An edge keeps this share of its weight, since its matched partner may not have occurred.
+_LEAST_SHARE = 0.4
 
 
 class EdgeRates(NamedTuple):
@@ -142,8 +144,9 @@ def match_shots(
         events, size = _match_components(graph, room.weights, room, fired, True, size - deciding)
         if size < 0:
             continue
-        found.classes[shot] = _flipped(graph, room.path, size)
-        found.gaps[shot] = _gap(graph, room.weights, room, events, limit)
+        first, found.classes[shot] = found.classes[shot], _flipped(graph, room.path, size)
+        agreed = first == found.classes[shot]
+        found.gaps[shot] = _gap(graph, room.weights, room, events, limit) if agreed else 0
         if found.gaps[shot] < rates.accepted[row] and written + size <= len(found.outcomes):
             end = _explain(graph, rates.outcomes[row], room, size, found.outcomes, written)
             found.explained[shot] = end >= 0
@@ -275,9 +278,9 @@ def _reweigh(
                 rates.outcomes[row, graph.partners[partner, 1]],
             )
             if both > 0:
-                against = max(rates.edges[row, edge] / both - 1, 1.0)
-                weight = 2 + 2 * int(min(math.log(against), 1e3) * UNIT / 2)
-                room.weights[other] = min(room.weights[other], weight)
+                weight = UNIT * math.log(max(rates.edges[row, edge] / both - 1, 1.0))
+                weight = max(weight, _LEAST_SHARE * rates.weights[row, other])
+                room.weights[other] = min(room.weights[other], 2 + 2 * int(weight / 2))
 
 
 @inlined_step
