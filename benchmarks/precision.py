@@ -34,6 +34,8 @@ CASES = [
     ("toric", 12, (0.1, 0.1), False),
 ]
 BATCH = 50_000
+# A shot whose log weight moves by more than this was settled in float32.
+FLOAT64_ROUNDING = 2e-8
 
 
 def measure(quick: bool) -> Iterator[Row]:
@@ -56,14 +58,15 @@ def beside_float64(
         full = engine.weigh(syndromes, rng).log_weights
         differ += (_likeliest(quick) != _likeliest(full)).any(axis=1).sum()
         tied += (_likeliest(full).sum(axis=1) > 1).sum()
-        rounded = np.abs(quick.max(axis=1) - full.max(axis=1)) > TIE_TOLERANCE
+        rounded = np.abs(quick.max(axis=1) - full.max(axis=1)) > FLOAT64_ROUNDING
         single += rounded.sum()
         closest = min(closest, _closest_call(quick[rounded], full[rounded]))
     shots, noise = batches * BATCH, " to ".join(map(str, dict.fromkeys(span)))
     return Row(
         f"{code.name} d = {code.distance}, p = {noise}{', hard shots' * hard}",
         f"{differ} of {shots:,} differ",
-        remark=f"{single / shots:.0%} in float32; {tied:,} ties; closest call {closest:.2g}",
+        remark=f"{single / shots:.0%} in float32; {tied:,} ties"
+        + (f"; closest call {closest:.2g}" if single else ""),
     )
 
 
