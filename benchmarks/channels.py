@@ -16,7 +16,6 @@ from benchmarks.harness import Row, duration, peak_megabytes
 _GAMMA = 0.1
 _EVERYTHING: dict[str, Any] = {}
 _PETZ_SW_AND_MEASURES = {"recoveries": ["petz", "sw"], "information": True}
-_OPTIMUM = {"recoveries": ["optimal"], "information": False}
 _PETZ = {"recoveries": ["petz"], "information": False}
 
 
@@ -28,8 +27,7 @@ def measure(quick: bool) -> Iterator[Row]:
     )
     if not quick:
         yield _row("random [[9, 1]] isometry: 5 recoveries, T′, I′", _isometry(9, 1), _EVERYTHING)
-        yield _row("random [[9, 2]] isometry: the optimum", _isometry(9, 2), _OPTIMUM)
-        yield _row("toric code, 18 qubits: Petz", lattices.toric(3), _PETZ)
+        yield _row("rotated code, 16 qubits: Petz", lattices.rotated(4), _PETZ)
 
 
 def _isometry(n: int, k: int) -> Any:

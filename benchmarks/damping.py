@@ -12,8 +12,8 @@ import lattices
 from benchmarks.harness import Row, duration, peak_megabytes
 
 _GAMMA = 0.4
-_QUICK = [("rotated", 4, 128), ("toric", 3, 64), ("rotated", 5, 128)]
-_LARGE = [("toric", 4, 4), ("rotated", 6, 2)]
+_QUICK = [("rotated", 4, 128), ("toric", 3, 64), ("rotated", 5, 256)]
+_LARGE = [("toric", 4, 4), ("rotated", 6, 1)]
 
 
 def measure(quick: bool) -> Iterator[Row]:

@@ -16,9 +16,12 @@ from css_decoders.channels.damping.amplitudes import Block
 from css_decoders.channels.damping.lanczos import Lanczos, Quadrature
 from css_decoders.channels.sectors import Amplitudes
 
-# Lanczos stops when its error is below this share of the score, or at the level of rounding.
-_TOLERANCE, _ROUNDING = 0.01, 1e-12
+# Lanczos stops when its error is the first share of the score. If its steps run out first, it has
+# still converged at the second. Nothing is asked of it below rounding.
+_AIM, _TOLERANCE, _ROUNDING = 0.01, 0.1, 1e-12
 _STEPS = (8, 16, 24, 32, 44, 60, 80, 110, 150, 200, 280)
+# The errors of T′ have either sign, and its few slowest shots would take most of the time.
+_MOST_STEPS_OF_DISTANCE = 110
 # The Lanczos vectors of one figure get this much memory, or what the fewest steps need.
 BASIS_BYTES, FEWEST_STEPS = 10**9, 32
 _RULES = (Lanczos.gauss, Lanczos.radau)
@@ -137,10 +140,10 @@ class DecayScores:
 
         def estimate(steps: int) -> Estimate:
             # The result swings about its limit as nodes cross the kink of |x|.
-            rules = map(run.gauss, range(steps - steps // 6, steps + 1))
+            rules = map(run.gauss, range(steps - max(steps // 6, 2), steps + 1))
             return _between([scale * each.mean(np.abs(each.nodes)) for each in rules])
 
-        return self._refined(estimate)
+        return self._refined(estimate, _MOST_STEPS_OF_DISTANCE)
 
     @cached_property
     def _joint(self) -> list[Lanczos]:
@@ -153,9 +156,12 @@ class DecayScores:
     def _failure(self, overlap: float) -> float:
         return float(1 - overlap / (self._classes * self._probability))
 
-    def _refined(self, estimate: Callable[[int], Estimate]) -> Estimate:
+    def _refined(
+        self, estimate: Callable[[int], Estimate], most_steps: float = math.inf
+    ) -> Estimate:
         for steps in self._steps:
-            if is_converged(*(best := estimate(steps))):
+            best = estimate(steps)
+            if best.error <= _AIM * best.value + _ROUNDING or steps >= most_steps:
                 break
         return Estimate(self._weight * max(best.value, 0), self._weight * best.error)
 

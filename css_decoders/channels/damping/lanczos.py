@@ -48,7 +48,7 @@ class Lanczos:
         self._basis[0] = start / (self._norm or 1)
         self._diagonal: list[float] = []
         self._beside: list[float] = []
-        self._exhausted = False
+        self._scale, self._exhausted = 0.0, False
 
     def gauss(self, steps: int) -> Quadrature:
         """Return the rule that is exact for polynomials of degree 2 · steps − 1."""
@@ -85,7 +85,7 @@ class Lanczos:
                 image -= self._beside[-1] * known[-2]
             image -= (known @ image) @ known
             self._beside.append(float(np.linalg.norm(image)))
-            scale = max(map(abs, self._diagonal + self._beside))
-            self._exhausted = self._beside[-1] <= RESOLUTION * scale
+            self._scale = max(self._scale, abs(self._diagonal[-1]), self._beside[-1])
+            self._exhausted = self._beside[-1] <= RESOLUTION * self._scale
             if not self._exhausted:
                 self._basis[len(known)] = image / self._beside[-1]

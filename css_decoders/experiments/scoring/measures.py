@@ -8,8 +8,8 @@ from typing import Any
 from css_decoders.arrays import FloatArray
 from css_decoders.decoding import chain_rule
 from css_decoders.decoding.posterior import Posterior
-from css_decoders.engines.beam.readout import MAX_TABULATED
 from css_decoders.engines.options import EngineOptions
+from css_decoders.engines.stages import MAX_TABULATED
 from css_decoders.experiments.scoring.chunk import Chunk
 from css_decoders.experiments.scoring.prepared import Inferences
 from css_decoders.experiments.scoring.scorers import Scorer, with_convergence
@@ -79,8 +79,11 @@ class BracketedMeasure(Measure):
 def measures_for(inferences: Inferences) -> Sequence[Scorer]:
     """Return the scorers of the measures, for a task that has a true posterior."""
     measures, teacher = (TRACE_DISTANCE, INFORMATION, ROOT_PURITY), inferences.teacher
-    if inferences.of(teacher).exact or all(
-        len(part.observables) <= MAX_TABULATED for part in decomposition(teacher).parts
+    few = teacher.problem.num_observables <= MAX_TABULATED
+    if (
+        few
+        or inferences.of(teacher).exact
+        or all(len(part.observables) <= MAX_TABULATED for part in decomposition(teacher).parts)
     ):
         return measures
     return [BracketedMeasure(each.name, each.function, each.power) for each in measures]

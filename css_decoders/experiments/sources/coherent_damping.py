@@ -71,7 +71,8 @@ class CoherentDamping(Source):
         if "ml" in names and self.always_summed and self.seconds("optimal") < _OPTIMUM_SECONDS:
             chosen.append("optimal")
         # These get a note, which says why they have no row.
-        refused = [each for each in usual if each.name not in (*RECOVERIES, *defaults.DECODERS)]
+        replaced = (*RECOVERIES, *(defaults.DECODERS if by_default else ["ml"]))
+        refused = [each for each in usual if each.name not in replaced]
         recoveries = [CoherentRecovery(name, not by_default) for name in dict.fromkeys(chosen)]
         return [*recoveries, *refused, *map(CoherentMeasure, _MEASURES)]
 
@@ -123,9 +124,11 @@ class CoherentRecovery(Scorer):
         if inferences.evidence or assumed.always_summed:
             return _summing(assumed, self.name)
         if self.name == "optimal":
-            raise UnsupportedError("the code is too large. --engine blocks reaches 16 qubits.")
+            raise UnsupportedError(
+                "the code is too large. --engine blocks reaches about 18 qubits."
+            )
         if self.name == "sw" and not self.asked:
-            raise UnsupportedError("it would double the time. To run it, name it in --decoders.")
+            raise UnsupportedError("by Lanczos it doubles the time. Name it in --decoders.")
         # The cost of the source is that of the teacher's Petz, which comes with the measures.
         return _sampling(assumed, 1 if (self.name, assumed) == ("petz", inferences.teacher) else 2)
 

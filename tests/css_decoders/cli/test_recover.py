@@ -32,6 +32,24 @@ def test_the_table_shows_structure_and_guesses(capsys):
     assert "guesses" in out
 
 
+def test_a_sweep_is_one_table_and_verbose_adds_the_bounds(capsys):
+    line = "--code leung --p 0.1,0.3 --recoveries petz,sw"
+    _, header, *points = run(capsys, line)[1].splitlines()
+    assert header.split()[:4] == ["code", "p", "petz", "sw"]
+    assert [point.split()[3] for point in points] == ["0.017624", "0.15086"]
+    assert run(capsys, f"{line} --verbose")[1].count("bound from") == 2
+
+
+def test_python_gets_the_rows_and_bounds_of_the_command(capsys):
+    document = json.loads(run(capsys, "--code leung --student-p 0.05,0.3 --format json")[1])
+    sweep = cd.recover_sweep(lattices.leung(), cd.AmplitudeDamping, p=0.1, student_p=[0.05, 0.3])
+    assert [row.value for row in sweep.rows] == [row["value"] for row in document["rows"]]
+    assert sweep.sections()["bounds"] == document["bounds"]
+    assert sweep.reports[1].recoveries["petz"].failure_rate == pytest.approx(0.0383044875805)
+    with pytest.raises(TypeError, match="function of p"):
+        cd.recover_sweep(lattices.leung(), cd.AmplitudeDamping(0.1), p=0.1)
+
+
 @pytest.mark.parametrize("sweep", ["--p 0:0.3:3", "--student-p 0.001,0.1"])
 def test_sweeps_are_drawn(capsys, tmp_path, sweep):
     _, out, _ = run(capsys, f"--code leung {sweep} --format csv --plot {tmp_path / 'a.svg'}")

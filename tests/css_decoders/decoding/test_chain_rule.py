@@ -87,6 +87,17 @@ def test_the_hyperbolic_code_has_the_information_of_an_exact_sum(p, bits, shots)
         assert "wide-bracket" in beam.row("root_purity").flags
 
 
+def test_erasures_and_their_rates_reach_every_term():
+    noise = cd.Erasure(0.2, cd.BitFlip(0.03))
+    options = {"decoders": "ml", "shots": 64, "seed": 1, "workers": 1}
+    beam, exact = (
+        cd.compare(hyperbolic(), noise, engine=engine, **options).row(INFORMATION)
+        for engine in ("beam", "auto")
+    )
+    assert beam.low <= exact.value <= beam.high
+    assert beam.value == pytest.approx(exact.value, rel=0.1)
+
+
 def test_pure_noise_reveals_all_twelve_logical_qubits_of_a_bicycle_code():
     options = {"decoders": "ml", "shots": 16, "seed": 1, "workers": 1}
     row = cd.compare(lattices.bb72(), cd.BitFlip(0.5), **options).row(INFORMATION)

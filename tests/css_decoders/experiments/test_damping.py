@@ -43,6 +43,14 @@ def test_a_small_code_is_summed_and_also_gives_sw_and_the_optimum():
         {name: exact[name] for name in ("petz", "sw", "optimal", DISTANCE, INFORMATION)}
     )
     assert {(row.engine, row.stderr) for row in results.rows} == {("blocks", 0)}
+    assert len(results.optimum_bounds) == 3
+    assert all(bound.lower < exact["optimal"] < bound.upper for bound in results.optimum_bounds)
+
+
+def test_a_pauli_decoder_that_was_named_is_left_out_with_a_note():
+    results = run(lattices.leung(), 0.1, decoders="sw,mwpm")
+    assert {row.quantity for row in results.rows} == {"sw", DISTANCE, INFORMATION}
+    assert "variant measured" in " ".join(results.notes)
 
 
 @pytest.mark.parametrize("code", SMALL, ids=str)
@@ -100,6 +108,8 @@ def test_a_phase_diagram_has_students_of_the_true_channel(capsys):
         ("compare --code rotated --distance 25 --variants measured", "variant twirled"),
         ("compare --code rotated --distance 5 --variants coherent --exact", "hours"),
         ("compare --code xzzx --distance 3 --variants coherent", "CSS codes"),
+        ("compare --code steane --variants coherent --failures 10", "relative error"),
+        ("compare --code steane --variants coherent --student-noise bitflip", "damping"),
         ("compare --code steane --decoders optimal", "--variants coherent"),
         ("recover --code rotated --distance 5", "compare --variants coherent"),
     ],
