@@ -19,6 +19,8 @@ from numba_kernels.beam.bound import Incidence, least_weights
 _LEAST_RARITY = 4.5
 # A better error lags by up to this many times the excess weight of the one that was found.
 _LAG_PER_EXCESS, _LONGEST_LAG = 2.0, 200.0
+# One that lags far cancels checks, so it and what was found exceed the bound by most of a fault.
+_LEAST_EXCESS = 0.85
 # Faults that meet by chance cause an excess of this many times the density of events.
 _CHANCE_EXCESS = 2.0
 _ROUNDING = 1e-9
@@ -62,8 +64,9 @@ class SweepFloor:
         """Return how far behind the best state a better error may fall, given the weight found."""
         with np.errstate(invalid="ignore"):
             excess = weight * (1 - self.chance[shots]) - self.least_weight[shots]
-        lag = np.where(np.isfinite(excess), np.minimum(_LAG_PER_EXCESS * excess, _LONGEST_LAG), 0)
-        return np.asarray(np.maximum(lag, self.rarity[shots]))
+        rarity = self.rarity[shots]
+        suspect = np.isfinite(excess) & (excess > _LEAST_EXCESS * rarity)
+        return np.where(suspect, np.clip(_LAG_PER_EXCESS * excess, rarity, _LONGEST_LAG), rarity)
 
     def shortfall(self, shots: IntArray, weight: FloatArray) -> FloatArray:
         """Return the share of a witness's probability by which all that was found falls short."""

@@ -1,6 +1,6 @@
 """How wide each sweep of a shot is, and when the sweeps agree well enough to stop.
 
-Depths, gaps and growths are natural logarithms. A sweep's depth comes on top of each shot's lag,
+Depths, gaps and growths are natural logarithms. Depths grow with each shot's `rarity` and `lag`,
 which `floor.py` gives.
 """
 
@@ -18,9 +18,11 @@ TOLERANCE = 0.05
 # Sweeps go on until the error is below this, unless the likeliest class is all that is wanted.
 _AIM = 0.01
 # Gaps up to here are resolved. That takes a depth this much greater, and a gap that stays put.
-_RESOLVED_GAP, _HEADROOM, _STEADY_GAP = 8.5, 6.5, 0.25
+_RESOLVED_GAP, _HEADROOM, _STEADY_GAP, _STEADY_LARGE_GAP = 8.5, 6.5, 0.25, 1.0
 # A prediction is clear at this gap, if the sweeps are this close.
 _CLEAR_GAP, _CLEAR_DISTANCE, _CLEAR_GROWTH = 3.0, 0.1, 0.5
+# No informed sweep has a depth under this, so just the rest of a lag is added.
+_LAG_COVERED = 4.0
 
 
 @dataclass(frozen=True)
@@ -29,13 +31,18 @@ class Rung:
 
     Attributes:
         width: the most states that it keeps.
-        depth: how far it keeps any below the best score, beyond the shot's lag.
+        depth: how far it keeps any below the best score, beyond the weight of a typical fault.
         informed: whether belief propagation looks ahead for it, or the rates alone.
     """
 
     width: int
     depth: float
     informed: bool = True
+
+    def depth_for(self, rarity: FloatArray, lag: FloatArray) -> FloatArray:
+        """Return each shot's whole depth. The quickest sweeps are too narrow to gain by more."""
+        extra = np.maximum(lag - rarity - _LAG_COVERED, 0) if self.informed else 0
+        return np.asarray(rarity + self.depth + extra)
 
 
 @dataclass(frozen=True)
@@ -78,10 +85,13 @@ def posterior_ladder(width: int) -> Ladder:
     strict = strictness(width)
 
     def settled(seen: Agreement, rung: Rung) -> BoolArray:
-        unseen_gap = np.maximum(seen.reach + 1.5, seen.witness_gap)
-        large = np.where(seen.gap < math.inf, seen.gap, unseen_gap) >= _RESOLVED_GAP
-        steady = np.isclose(seen.gap, seen.earlier_gap, rtol=0, atol=_STEADY_GAP)
-        resolved = steady & (seen.gap + _HEADROOM <= rung.depth)
+        with np.errstate(invalid="ignore"):
+            change = np.abs(seen.gap - seen.earlier_gap)
+        # A list that the width cut short may have lost most of the second class, or all of it.
+        far = np.maximum(seen.reach + 1.5, seen.witness_gap) >= _RESOLVED_GAP
+        confirmed = (change <= _STEADY_LARGE_GAP) & (rung.depth >= _RESOLVED_GAP + _HEADROOM)
+        large = (seen.gap >= _RESOLVED_GAP) & (far | confirmed)
+        resolved = (change <= _STEADY_GAP) & (seen.gap + _HEADROOM <= rung.depth)
         return (seen.error <= _AIM * strict) & (large | resolved)
 
     first = [Rung(64, 7.5), Rung(128, 9.5), Rung(256, 15)]

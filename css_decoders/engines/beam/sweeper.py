@@ -25,7 +25,7 @@ from numba_kernels.lanes import LANES, allocate
 # Only the part of a tape that is written takes memory: at most 256 MB.
 TAPE_NODES = 2**23
 _GUIDE_BYTES = 2**21
-_PASSES = 2
+_PASSES, _ROUNDING = 2, 1e-6
 # An error that lags by several faults has many states ahead of it.
 _WIDTH_PER_FAULT, _AMPLE_WIDTH = 64, 256
 # With many observables, a shot keeps this many final states, each of two classes.
@@ -148,20 +148,20 @@ class Sweeper:
     ) -> Iterator[tuple[IntArray, float]]:
         """After each rung, yield the shots that are left, and its work in estimated seconds."""
         shots = np.arange(len(batch.syndromes)) if shots is None else shots
-        margins, lag = np.empty(len(batch.syndromes)), batch.floor.lag(shots, batch.weight(shots))
-        earlier = np.zeros(len(shots))
+        margins, rarity = np.empty(len(batch.syndromes)), batch.floor.rarity[shots]
+        lag, earlier = rarity, np.zeros(len(shots))
         for height, rung in enumerate(ladder.rungs):
-            depth = lag + rung.depth
+            depth = rung.depth_for(rarity, lag)
             margins[shots] = np.exp(-depth)
             seconds = self._sweep(height % 2, rung, margins, batch, shots)
             weight = batch.weight(shots)
-            lag, rarity = batch.floor.lag(shots, weight), batch.floor.rarity[shots]
+            lag = batch.floor.lag(shots, weight)
             # Both directions must have gone as deep as a better error could lag, and wide enough.
-            deep = np.minimum(depth, earlier) >= lag
+            deep = np.minimum(depth, earlier) >= lag - _ROUNDING
             wide = rung.width >= np.minimum(_WIDTH_PER_FAULT * (lag / rarity - 1), _AMPLE_WIDTH)
             sound = deep & wide & (batch.floor.shortfall(shots, weight) == 0)
             going = ~(sound & ladder.settled(batch.agreement(shots), rung))
-            shots, lag, earlier = shots[going], lag[going], depth[going]
+            shots, rarity, lag, earlier = shots[going], rarity[going], lag[going], depth[going]
             yield shots, seconds
             if not shots.size:
                 break
