@@ -32,12 +32,6 @@ def sample(circuit: stim.Circuit, shots: int) -> tuple[BitArray, BitArray]:
     return circuit.compile_detector_sampler(seed=0).sample(shots, separate_observables=True)
 
 
-def tesseract(circuit: stim.Circuit) -> Predictor:
-    from tesseract_decoder.tesseract import TesseractConfig
-
-    return TesseractConfig(dem=circuit.detector_error_model()).compile_decoder().decode_batch
-
-
 def matching(circuit: stim.Circuit) -> Predictor:
     model = circuit.detector_error_model(decompose_errors=True)
     return pymatching.Matching.from_detector_error_model(model).decode_batch

@@ -16,7 +16,7 @@ from benchmarks.harness import print_table
 
 # Each is a module of this folder with measure(quick) -> Iterator[Row].
 BENCHMARKS = [
-    *("surface", "precision", "figure", "beam", "beam_accuracy", "circuits", "priors", "rotations"),
+    *("first_stage", "figure", "beam", "surface", "circuits", "priors", "rotations"),
     *("rare", "learning", "channels", "damping"),
     *("kernels", "trellis", "mps", "monte_carlo", "runs"),
 ]

@@ -1,6 +1,6 @@
 """Parallel tempering of spins with energy Σ coupling · spin, eight independent chains at a time.
 
-A move flips a fixed set of spins. Each chain has one replica on every rung of a ladder of inverse
+A move flips a fixed set of spins. Each chain has one replica at each of several inverse
 temperatures, and `replicas[rung]` holds their spins as ±1, followed by the rows ENERGY and FRESH.
 """
 
@@ -59,7 +59,7 @@ def temper(
 
     `betas` falls from the coldest rung to the hottest. `counter` is the (1,) state of the random
     numbers, and `thresholds` is scratch with a row for each move and each rung. The (1, 8)
-    `arrivals` count the replicas that come all the way down the ladder.
+    `arrivals` count the replicas that come all the way from hottest to coldest.
     """
     spins, moves = len(system.couplings), len(system.bounds) - 1
     for sweep in range(len(records)):

@@ -2,9 +2,10 @@
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
-from css_decoders.arrays import FloatArray, IntArray, class_numbers
+from css_decoders.arrays import BoolArray, FloatArray, IntArray, class_numbers
 from css_decoders.problems.problem import DecodingProblem
 
 
@@ -34,14 +35,23 @@ def potentials_of(ends: IntArray, labels: IntArray, checks: int) -> IntArray | N
     inner = ends[:, 1] < checks
     potentials = np.zeros(checks + 1, dtype=np.int64)
     for bit in range(int(labels.max(initial=0)).bit_length()):
-        # In a double cover whose sheets a labelled edge exchanges, a labelled loop joins them.
-        one, other = 2 * ends[inner, 0], 2 * ends[inner, 1] + (labels[inner] >> bit & 1)
-        cover = adjacency(np.r_[one, one ^ 1], np.r_[other, other ^ 1], 1.0, 2 * checks + 2)
-        upper, lower = connected_components(cover, directed=False)[1].reshape(-1, 2).T
-        if (upper == lower).any():
+        sides, consistent = sides_of(ends[inner], labels[inner] >> bit & 1, checks + 1)
+        if not consistent:
             return None
-        potentials |= (upper > lower) << bit
+        potentials |= sides << bit
     return potentials
+
+
+def sides_of(ends: IntArray, odd: ArrayLike, vertices: int) -> tuple[BoolArray, bool]:
+    """Colour the vertices so that just the odd edges join two colours. Return if all do.
+
+    A component with an odd loop allows no such colouring, and gets one colour.
+    """
+    # In a double cover whose sheets an odd edge exchanges, an odd loop joins them.
+    one, other = 2 * ends[:, 0], 2 * ends[:, 1] + np.asarray(odd)
+    cover = adjacency(np.r_[one, one ^ 1], np.r_[other, other ^ 1], 1.0, 2 * vertices)
+    upper, lower = connected_components(cover, directed=False)[1].reshape(-1, 2).T
+    return upper > lower, bool((upper != lower).all())
 
 
 def adjacency(

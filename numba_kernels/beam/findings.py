@@ -45,7 +45,7 @@ class Findings(NamedTuple):
 
 
 @step
-def merge(findings: Findings, shot: int, states: States, count: int, at: Any) -> bool:
+def merge(findings: Findings, shot: int, states: States, count: int, progress: Any) -> bool:
     """Compare the final states of a sweep with what is known, and keep the larger masses.
 
     Return whether the sweep found more mass than all before it.
@@ -60,7 +60,10 @@ def merge(findings: Findings, shot: int, states: States, count: int, at: Any) ->
         old_total += masses[place, 0] + masses[place, 1]
     for state in range(count):
         new_total += states.records[state].even + states.records[state].odd
-    old_log, new_log = summary.log_scale + math.log(old_total), at.log_scale + math.log(new_total)
+    old_log, new_log = (
+        summary.log_scale + math.log(old_total),
+        progress.log_scale + math.log(new_total),
+    )
 
     overlap = 0.0
     for state in range(count):
@@ -70,7 +73,7 @@ def merge(findings: Findings, shot: int, states: States, count: int, at: Any) ->
             overlap += min(masses[place, 0] / old_total, final.even / new_total)
             overlap += min(masses[place, 1] / old_total, final.odd / new_total)
     summary.distance, summary.growth = max(1 - overlap, 0.0), new_log - old_log
-    summary.margin = min(summary.margin, at.highest_margin)
+    summary.margin = min(summary.margin, progress.highest_margin)
 
     # From here on, the larger of the two totals is the unit.
     summary.log_scale = max(old_log, new_log)

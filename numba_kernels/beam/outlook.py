@@ -35,7 +35,7 @@ class Beliefs(NamedTuple):
 
     Attributes:
         odds: for each outcome, its prior odds.
-        hopes: for each term of an outcome, its probability given all checks but that one.
+        messages: for each term of an outcome, its probability given all checks but that one.
         biases: for each check, that of its being unexplained.
         ahead: for each check, the probability that the sections ahead flip it.
         weights, boosts: for each check, its weight w, and 1/w².
@@ -43,7 +43,7 @@ class Beliefs(NamedTuple):
     """
 
     odds: Floats
-    hopes: Floats
+    messages: Floats
     biases: Floats
     ahead: Floats
     weights: Floats
@@ -81,12 +81,12 @@ def look_ahead(
 def _start_from_rates(route: Route, beliefs: Beliefs) -> None:
     for outcome in range(len(route.outcomes)):
         odds = load(beliefs.odds, outcome)
-        hope = odds / (1 + odds)
+        message = odds / (1 + odds)
         for term in range(route.outcomes[outcome].start, route.outcomes[outcome].stop):
             keep_rolled()
             check = route.terms[term].check
-            store(beliefs.hopes, term, hope)
-            store(beliefs.biases, check, load(beliefs.biases, check) * _bias(hope))
+            store(beliefs.messages, term, message)
+            store(beliefs.biases, check, load(beliefs.biases, check) * _bias(message))
 
 
 @inlined_step
@@ -99,7 +99,7 @@ def _propagate(route: Route, beliefs: Beliefs, trust: float, backward: bool) -> 
         for term in range(outcome.start, outcome.stop):
             keep_rolled()
             check = route.terms[term].check
-            others = load(beliefs.biases, check) / _bias(load(beliefs.hopes, term))
+            others = load(beliefs.biases, check) / _bias(load(beliefs.messages, term))
             store(beliefs.biases, check, others)
             yes, no = yes * (1 - trust * others), no * (1 + trust * others)
         # Tell each check what the other checks said.
@@ -108,9 +108,9 @@ def _propagate(route: Route, beliefs: Beliefs, trust: float, backward: bool) -> 
             check = route.terms[term].check
             others = load(beliefs.biases, check)
             in_favour, against = yes * (1 + trust * others), no * (1 - trust * others)
-            hope = in_favour / (in_favour + against)
-            store(beliefs.hopes, term, hope)
-            store(beliefs.biases, check, others * _bias(hope))
+            message = in_favour / (in_favour + against)
+            store(beliefs.messages, term, message)
+            store(beliefs.biases, check, others * _bias(message))
 
 
 @inlined_step
@@ -127,7 +127,7 @@ def _write_guides(
             for term in range(route.outcomes[outcome].start, route.outcomes[outcome].stop):
                 keep_rolled()
                 check = route.terms[term].check
-                ahead, hope = load(beliefs.ahead, check), load(beliefs.hopes, term)
+                ahead, message = load(beliefs.ahead, check), load(beliefs.messages, term)
                 if route.terms[term].closes:
                     # Scores leave this check out, so a flip that undoes it is charged on the spot.
                     weight = _weight(ahead, least_weight, soft)
@@ -135,17 +135,17 @@ def _write_guides(
                 else:
                     weight, boost = load(beliefs.weights, check), load(beliefs.boosts, check)
                 gain *= weight
-                _deal(boost, beliefs.spare, guides.factors, first, term)
-                store(beliefs.ahead, check, ahead + hope - 2 * ahead * hope)
-            _deal(gain, beliefs.spare, guides.gains, first, outcome)
+                _write_column(boost, beliefs.spare, guides.factors, first, term)
+                store(beliefs.ahead, check, ahead + message - 2 * ahead * message)
+            _write_column(gain, beliefs.spare, guides.gains, first, outcome)
             top_gain = maximum(gain, top_gain)
-        _deal(top_gain, beliefs.spare, guides.gains, first, len(route.outcomes) + section)
+        _write_column(top_gain, beliefs.spare, guides.gains, first, len(route.outcomes) + section)
 
         for term in range(span.start, span.stop):
             check = route.terms[term].check
             before = _weight(load(beliefs.ahead, check), least_weight, soft)
             inverse = 1 / before
-            _deal(
+            _write_column(
                 load(beliefs.weights, check) * inverse, beliefs.spare, guides.factors, first, term
             )
             store(beliefs.weights, check, before)
@@ -167,7 +167,7 @@ def _weight(probability: Lanes, least: float, soft: bool) -> Lanes:
 
 
 @inlined_step
-def _deal(values: Lanes, spare: Floats, by_shot: Floats, first: int, column: int) -> None:
+def _write_column(values: Lanes, spare: Floats, by_shot: Floats, first: int, column: int) -> None:
     """Write lanes down a column, from row `first` on."""
     store(spare, 0, values)
     cells, stride = rows_from(by_shot, 0), by_shot.shape[1]

@@ -8,14 +8,9 @@ from numpy.typing import NDArray
 
 from numba_kernels.beam.findings import Findings, merge
 from numba_kernels.beam.route import Floats, Guide, Records, Route
-from numba_kernels.beam.section import (
-    BeamMemory,
-    branch,
-    discard_unsettled,
-    foresee_best,
-    meets,
-    rescore,
-)
+from numba_kernels.beam.scores import assured_score, discard_unsettled, rescore
+from numba_kernels.beam.section import BeamMemory, branch
+from numba_kernels.beam.slots import meets
 from numba_kernels.beam.states import States, best_state, prune
 from numba_kernels.beam.tape import trace_back
 from numba_kernels.jit import inlined_step, kernel
@@ -45,108 +40,115 @@ def sweep(
     width: int,
     margins: Floats,
     memory: BeamMemory,
-    progress: Records,
+    saved: Records,
     findings: Findings,
     posteriors: Floats,
     single: bool,
 ) -> bool:
-    """Sweep the listed shots, from where `progress` stands, and merge the results into `findings`.
+    """Sweep the listed shots, from the progress `saved`, and merge the results into `findings`.
 
     It keeps at most `width` states, each scoring over the shot's margin times the best. There is
     one guide for all shots, or one for each listed. With a tape, a shot's heaviest sweep fills
     `posteriors`, as `trace_back` does. Return whether all are done.
     """
-    at, sections = progress[0], len(route.sections)
-    pause = at.effort + _EFFORT_PER_CALL
-    while at.done < len(shots):
-        shot, row = shots[at.done], min(at.done, len(guides.gains) - 1)
-        odds = guides.odds[min(at.done, len(guides.odds) - 1)]
+    progress, sections = saved[0], len(route.sections)
+    pause = progress.effort + _EFFORT_PER_CALL
+    while progress.done < len(shots):
+        shot, row = shots[progress.done], min(progress.done, len(guides.gains) - 1)
+        odds = guides.odds[min(progress.done, len(guides.odds) - 1)]
         guide, margin = Guide(odds, guides.gains[row], guides.factors[row]), margins[shot]
-        if at.section == 0:
-            _start(memory, at, margin)
-        while at.section < sections and at.count:
-            _open_checks(route, memory, syndromes, shot, at)
-            if not _is_quiet(route, guide, memory, at):
-                _cross_section(route, guide, memory, at, width, margin)
-            at.section += 1
-            at.effort += 1
-            if at.effort > pause:
+        if progress.section == 0:
+            _start(memory, progress, margin)
+        while progress.section < sections and progress.count:
+            _open_checks(route, memory, syndromes, shot, progress)
+            if not _is_quiet(route, guide, memory, progress):
+                _cross_section(route, guide, memory, progress, width, margin)
+            progress.section += 1
+            progress.effort += 1
+            if progress.effort > pause:
                 return False
         # A tape that ran out is of no use, so that sweep counts as one that died.
-        count = 0 if at.nodes == len(memory.tape) - 1 else at.count
-        if merge(findings, shot, memory.states, count, at) and len(memory.tape):
+        count = 0 if progress.nodes == len(memory.tape) - 1 else progress.count
+        if merge(findings, shot, memory.states, count, progress) and len(memory.tape):
             trace_back(
                 route.outcomes, memory.tape, memory.states.records[0].node, single, posteriors[shot]
             )
-        at.done += 1
-        at.section = 0
+        progress.done += 1
+        progress.section = 0
     return True
 
 
 @inlined_step
-def _start(memory: BeamMemory, at: Any, margin: float) -> None:
+def _start(memory: BeamMemory, progress: Any, margin: float) -> None:
     states, only = memory.states, memory.states.records[0]
     for word in range(len(states.words)):
         keep_rolled()
         states.words[word, 0] = memory.unexplained[word] = 0
     only.key, only.even, only.odd, only.node, states.scores[0] = 0, 1.0, 0.0, 0, 1.0
-    at.count, at.nodes, at.log_scale = 1, 0, 0.0
-    at.margin = at.highest_margin = margin
+    progress.count, progress.nodes, progress.log_scale = 1, 0, 0.0
+    progress.margin = progress.highest_margin = margin
 
 
 @inlined_step
 def _open_checks(
-    route: Route, memory: BeamMemory, syndromes: NDArray[np.uint8], shot: int, at: Any
+    route: Route, memory: BeamMemory, syndromes: NDArray[np.uint8], shot: int, progress: Any
 ) -> None:
     """A check that fired starts unexplained in every state, which changes no ratio of scores."""
-    for index in range(route.sections[at.section].start, route.sections[at.section].opened):
+    for index in range(
+        route.sections[progress.section].start, route.sections[progress.section].opened
+    ):
         term = route.terms[index]
         if syndromes[shot, term.check]:
             slot = np.uint64(1) << term.bit
             memory.unexplained[term.word] |= slot
-            for state in range(at.count):
+            for state in range(progress.count):
                 keep_rolled()
                 memory.states.words[term.word, state] |= slot
 
 
 @inlined_step
-def _is_quiet(route: Route, guide: Guide, memory: BeamMemory, at: Any) -> bool:
+def _is_quiet(route: Route, guide: Guide, memory: BeamMemory, progress: Any) -> bool:
     """Return whether the section has nothing to explain, and can start nothing above the line."""
-    top_gain = guide.gains[len(route.outcomes) + at.section]
-    return bool(top_gain <= at.margin and not meets(memory.unexplained, route.touched, at.section))
+    top_gain = guide.gains[len(route.outcomes) + progress.section]
+    return bool(
+        top_gain <= progress.margin
+        and not meets(memory.unexplained, route.touched, progress.section)
+    )
 
 
 @inlined_step
 def _cross_section(
-    route: Route, guide: Guide, memory: BeamMemory, at: Any, width: int, margin: float
+    route: Route, guide: Guide, memory: BeamMemory, progress: Any, width: int, margin: float
 ) -> None:
     states = memory.states
-    at.cut = 0.0
-    rescore(route, guide, states, at.section, at.count)
-    best = foresee_best(route, guide, states, at.section, at.count)
-    branch(route, guide, memory, at, best, width)
-    discard_unsettled(route, states, at.section, at.count)
+    progress.cut = 0.0
+    rescore(route, guide, states, progress.section, progress.count)
+    best = assured_score(route, guide, states, progress.section, progress.count)
+    branch(route, guide, memory, progress, best, width)
+    discard_unsettled(route, states, progress.section, progress.count)
 
-    leader = best_state(states.scores, at.count)
+    leader = best_state(states.scores, progress.count)
     best, mass = states.scores[leader], states.records[leader].even + states.records[leader].odd
-    at.count, line = prune(states, at.count, best * at.margin, width)
-    if at.count:
-        at.highest_margin = max(at.highest_margin, min(max(line, at.cut) / best, 1.0))
-        at.margin = max(margin, _RELAXATION * line / best)
+    progress.count, line = prune(states, progress.count, best * progress.margin, width)
+    if progress.count:
+        progress.highest_margin = max(
+            progress.highest_margin, min(max(line, progress.cut) / best, 1.0)
+        )
+        progress.margin = max(margin, _RELAXATION * line / best)
         if not (1 / _RANGE < best < _RANGE and 1 / _RANGE < mass < _RANGE):
-            _rescale(states, at, best, mass)
+            _rescale(states, progress, best, mass)
     for word in range(len(states.words)):
         unexplained = np.uint64(0)
-        for state in range(at.count):
+        for state in range(progress.count):
             keep_rolled()
             unexplained |= states.words[word, state]
         memory.unexplained[word] = unexplained
 
 
 @inlined_step
-def _rescale(states: States, at: Any, score: float, mass: float) -> None:
-    at.log_scale += math.log(mass)
-    for state in range(at.count):
+def _rescale(states: States, progress: Any, score: float, mass: float) -> None:
+    progress.log_scale += math.log(mass)
+    for state in range(progress.count):
         keep_rolled()
         states.scores[state] /= score
         states.records[state].even /= mass

@@ -1,9 +1,11 @@
 """A record of where each state's mass came from, which read backwards weighs the faults."""
 
+from typing import Any
+
 import numpy as np
 
 from numba_kernels.beam.route import Floats, Records
-from numba_kernels.jit import step
+from numba_kernels.jit import inlined_step, step
 
 # A node is the mass of a state after one addition: that of node `earlier`, plus that of node
 # `parent` times the odds of `outcome`. The addition is `share` of the sum. Node 0 is the start.
@@ -17,6 +19,16 @@ NODE = np.dtype(
     ],
     align=True,
 )
+
+
+@inlined_step
+def record(tape: Records, child: Any, state: Any, progress: Any) -> None:
+    """Put an addition on the tape. A full tape keeps overwriting its last node."""
+    progress.nodes = min(progress.nodes + 1, len(tape) - 1)
+    node = tape[progress.nodes]
+    node.earlier, node.parent, node.outcome = state.node, child.node, child.outcome
+    node.share, node.posterior = child.even / state.even, 0.0
+    state.node = progress.nodes
 
 
 @step

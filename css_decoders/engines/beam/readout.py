@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from css_decoders.arrays import BitArray, FloatArray, class_numbers
-from css_decoders.engines.stages import MAX_TABULATED as MAX_TABULATED
-from css_decoders.engines.stages import ClassWeights, Witness
+from css_decoders.engines.stages import MAX_TABULATED, ClassWeights, Witness
 from numba_kernels.beam.findings import Findings
 
 # The floor stays below the likeliest class, so that no unseen class ties with it.

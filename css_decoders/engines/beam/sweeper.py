@@ -16,7 +16,8 @@ from css_decoders.problems.outcomes import Outcomes
 from numba_kernels.beam.findings import SUMMARY, Findings
 from numba_kernels.beam.outlook import Beliefs, look_ahead
 from numba_kernels.beam.route import Guide, Route
-from numba_kernels.beam.section import CHILD, RUN, SLACK, BeamMemory
+from numba_kernels.beam.scores import RUN
+from numba_kernels.beam.section import CHILD, SLACK, BeamMemory
 from numba_kernels.beam.states import BINS, STATE, States
 from numba_kernels.beam.sweep import PROGRESS, sweep
 from numba_kernels.beam.tape import NODE

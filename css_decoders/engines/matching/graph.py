@@ -7,10 +7,9 @@ outcome it is part of.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from css_decoders.arrays import BoolArray, FloatArray, IntArray, SparseArray
-from css_decoders.problems.graph import adjacency
+from css_decoders.arrays import FloatArray, IntArray, SparseArray
+from css_decoders.problems.graph import sides_of
 from css_decoders.problems.outcomes import Outcomes
 from css_decoders.problems.sectors import sectors_of
 from lattices.arrays import ones_at
@@ -102,25 +101,14 @@ def _cut(ends: IntArray, labels: Words, bit: int, nodes: int) -> IntArray:
     it is, since the bound that it gives is tight there.
     """
     odd, inside = (labels >> np.uint64(bit) & np.uint64(1)).astype(bool), ends[:, 1] < nodes - 1
-    odd ^= np.logical_xor.reduce(_sides(ends[inside], odd[inside], nodes)[ends], axis=1)
+    odd ^= np.logical_xor.reduce(sides_of(ends[inside], odd[inside], nodes)[0][ends], axis=1)
     edges, on_cut = np.flatnonzero(odd), np.zeros(nodes, bool)
     on_cut[ends[odd]] = True
     # The boundary is near to all of the cut, so only the cut's own edges tell its side.
     near = on_cut[ends].all(axis=1) & (odd | inside)
-    heads = np.where(_sides(ends[near], odd[near], nodes)[ends[edges, 0]], *ends[edges].T)
+    heads = np.where(sides_of(ends[near], odd[near], nodes)[0][ends[edges, 0]], *ends[edges].T)
     tails = ends[edges].sum(axis=1) - heads
     return np.array([edges, max(heads, tails, key=lambda side: len(np.unique(side)))])
-
-
-def _sides(ends: IntArray, odd: BoolArray, nodes: int) -> BoolArray:
-    """Colour the nodes so that just the odd edges join two colours, in components that allow it.
-
-    The double cover has two copies of such a component, and one of any other.
-    """
-    first, second = ends[:, 0], ends[:, 1] + nodes * odd
-    lifted = np.append(first, first + nodes), np.append(second, (second + nodes) % (2 * nodes))
-    _, cover = connected_components(adjacency(*lifted, 1.0, 2 * nodes), directed=False)
-    return np.asarray(cover[:nodes] > cover[nodes:])
 
 
 def _likeliest_members(members: SparseArray, odds: FloatArray) -> Integers:

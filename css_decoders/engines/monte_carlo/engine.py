@@ -40,7 +40,7 @@ class MonteCarloEngine(Engine):
 
     Attributes:
         model: the spins and moves.
-        betas: the ladder of inverse temperatures, falling from 1.
+        betas: the inverse temperatures, falling from 1.
     """
 
     name = "monte-carlo"

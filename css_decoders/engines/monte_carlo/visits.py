@@ -8,7 +8,7 @@ from css_decoders.arrays import FloatArray, IntArray
 from numba_kernels.lanes import LANES
 
 MAX_ERROR = 0.05
-# Replicas that must come down the whole ladder while the chains are recorded, on average a chain.
+# Replicas that must come from hottest to coldest while the chains are recorded, on average a chain.
 MIN_ARRIVALS = 2
 
 
@@ -66,7 +66,7 @@ class Visits:
         # Chains that all stay in one class show no spread, but cannot resolve less than one sample.
         error = float(np.clip(error, 1 / counts.sum(), 1))
         converged = error <= MAX_ERROR and self._arrivals >= MIN_ARRIVALS
-        # Samples are correlated, but each replica that comes down the ladder is a fresh draw.
+        # Samples are correlated, but each replica that comes from the hottest is a fresh draw.
         draws = LANES * self._arrivals * counts.sum() / self._counts.sum()
         return SampledPosterior(words, p, error, converged, floor=1 / (1 + draws))
 
