@@ -17,6 +17,7 @@ from css_decoders.arrays import BitArray, BoolArray, FloatArray
 from css_decoders.decoding import measures
 from css_decoders.decoding.inference import Inference, Rates
 from css_decoders.decoding.posterior import Posterior
+from css_decoders.decoding.windows import WindowLayout
 from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.priors import PriorForm
@@ -56,7 +57,8 @@ class ChainRule:
     ) -> tuple[Bracket, BoolArray]:
         """Return the entropy of q and −log₂ q(true class), and whether each shot converged.
 
-        q is the list itself where that is clear, or where the engine refuses the terms.
+        q is the list itself where that is clear, where the engine refuses the terms, and in a
+        run that is long enough for windows.
         """
         lower, converged = listed.entropy_bits(), listed.converged.copy()
         upper = _surprise(listed.log_probability(truth), truth.shape[1])
@@ -78,6 +80,9 @@ class ChainRule:
 
     @cached_property
     def _terms(self) -> list[Inference]:
+        if self._engine == "auto" and WindowLayout.of(self._problem):
+            # A term has no order in time, so it would have to decode a long run whole.
+            return []
         checks, rows = self._problem.checks, self._problem.observables.tocsr()
         problems = (
             replace(

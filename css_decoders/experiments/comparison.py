@@ -47,6 +47,6 @@ def compare(
                 "The noise is a function of p. Give p as well, or a model at one rate."
             )
         return options.run(
-            lambda runner: runner.run(subject.tasks(rates, method), options.stop),
+            lambda runner: runner.run(subject.tasks(rates, method), options.stop, advise=True),
             partial(Comparison.of, parameter=subject.parameter),
         )

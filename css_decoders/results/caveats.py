@@ -33,7 +33,7 @@ _FLAG_MEANINGS = {
     DISAGREES: "The counted failures contradict the posterior average, so do not use the value. "
     "Please report this.",
     WIDE_BRACKET: "The engine only brackets this measure, and the ends lie far apart. Quote the "
-    "interval, or raise --beam-width.",
+    "interval, or use an exact engine. With many observables, raising --beam-width narrows it.",
 }
 
 

@@ -189,8 +189,9 @@ def _replica_fields(tally: Tally, flags: tuple[str, ...]) -> dict[str, Any]:
     flags = tuple(flag for flag in flags if flag != RARE)
     if not tally.has_mixed:
         return {"shots": tally.samples, "flags": (*flags, UNMIXED)}
-    margin = float(stdtrit(tally.shots - 1, 0.975)) * tally.stderr
-    low, high = max(tally.mean - margin, 0.0), tally.mean + margin
+    quantile = float(stdtrit(tally.shots - 1, 0.975))
+    upper = tally.upper_end if tally.upper else tally
+    low, high = max(tally.mean - quantile * tally.stderr, 0.0), upper.mean + quantile * upper.stderr
     return {"shots": tally.samples, "flags": flags, "low": low, "high": high}
 
 

@@ -67,7 +67,6 @@ class Runner:
         self.seed = 0 if seed is None else checked_integer("seed", seed, least=0)
         self._store_path, self._progress = store, progress
         self._rows: dict[str, Row] = {}
-        self._advise_at = time.monotonic() + _SLOW_RUN_SECONDS if progress else math.inf
         with ExitStack() as resources:
             resources.callback(prepared.forget)
             self._workers = resources.enter_context(
@@ -82,8 +81,11 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self._resources.close()
 
-    def run(self, tasks: Iterable[Task], stop: Stop) -> Results:
-        """Return the rows of every task, each over its shots from the first on."""
+    def run(self, tasks: Iterable[Task], stop: Stop, *, advise: bool = False) -> Results:
+        """Return the rows of every task, each over its shots from the first on.
+
+        With `advise`, a slow run suggests counting. Near a threshold that would gain little.
+        """
         collectors = self._planned(tasks, stop)
         plans = [collector.plan for collector in collectors]
         _warn_if_slow(plans)
@@ -93,7 +95,7 @@ class Runner:
                 if not self._workers.remote:
                     _compile(plans)
                 with progress_bar(wanted=self._progress) as show:
-                    self._collect(collectors, show)
+                    self._collect(collectors, show, advise=advise and self._progress)
         finally:
             for collector in collectors:
                 collector.abandon()
@@ -150,10 +152,13 @@ class Runner:
     def _is_begun(self, plan: Plan) -> bool:
         return any(self._store.holds(entry.identity) for entry in plan.entries)
 
-    def _collect(self, collectors: Sequence[Collector], show: Callable[[float, str], None]) -> None:
+    def _collect(
+        self, collectors: Sequence[Collector], show: Callable[[float, str], None], *, advise: bool
+    ) -> None:
         """Keep the workers busy, with the earliest tasks first so that their plans are reused."""
         waiting, active = deque(collectors), list[Collector]()
         work, done = sum(c.plan.cost * c.shots for c in collectors), 0.0
+        advise_at = time.monotonic() + _SLOW_RUN_SECONDS if advise else math.inf
         while waiting or active:
             running = [future for collector in active for future in collector.running()]
             ready = next((collector for collector in active if collector.wants_batch()), None)
@@ -170,8 +175,8 @@ class Runner:
             finished = len(collectors) - len(waiting) - len(active)
             under_way = sum(c.plan.cost * c.taken for c in active)
             show((done + under_way) / work, f"{finished} of {len(collectors)} points")
-            if time.monotonic() > self._advise_at and any(c.plan.could_count for c in active):
-                self._advise_at = math.inf
+            if time.monotonic() > advise_at and any(c.plan.could_count for c in active):
+                advise_at = math.inf
                 tqdm.write(_ADVICE, file=sys.stderr)
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
 from css_decoders.results.identity import RowIdentity
-from css_decoders.results.rows import EXACT, Row
+from css_decoders.results.rows import EXACT, Row, grouped
 from css_decoders.results.storage import sinter_csv, tidy
 from css_decoders.results.storage.sqlite_file import is_database
 from css_decoders.results.storage.store import Store
@@ -31,14 +31,27 @@ def read_rows(path: str | os.PathLike[str]) -> list[Row]:
     """
     if is_database(path):
         with Store(path) as store:
-            for note in store.omissions():
+            totals = store.totals()
+            for note in (*store.omissions(), *_mixed_beams(totals)):
                 warnings.warn(note, stacklevel=2)
-            return _distinct_rows(store.totals())
+            return _distinct_rows(totals)
     with opened_bytes(path) as data:
         text = decode_text(data)
         if "\N{REPLACEMENT CHARACTER}" in text:
             raise ValueError("Some of its text is not UTF-8. Save it again as UTF-8.")
         return _json_rows(text) if text.lstrip().startswith("{") else _csv_rows(text)
+
+
+def _mixed_beams(totals: list[tuple[RowIdentity, Tally]]) -> Iterator[str]:
+    """Yield a warning for each code whose rows come from two versions of the beam."""
+    of_beam = (row for row, _ in totals if "beam" in row.blank.engine.split("+"))
+    for code, rows in grouped(of_beam, lambda row: row.blank.code).items():
+        if len({row.settings.get("beam") for row in rows}) > 1:
+            yield (
+                f"The rows of {code} come from two versions of the beam, whose results differ. "
+                "Fits and figures take the row with more shots at each point, so a curve may mix "
+                "them. For one version throughout, repeat the run with a new --store."
+            )
 
 
 def _distinct_rows(totals: list[tuple[RowIdentity, Tally]]) -> list[Row]:

@@ -5,6 +5,7 @@ import pytest
 
 import css_decoders as cd
 import lattices
+from benchmarks import memories
 from css_decoders.arrays import class_bits
 from css_decoders.decoding import chain_rule
 from css_decoders.decoding.factor import Factor
@@ -102,3 +103,17 @@ def test_pure_noise_reveals_all_twelve_logical_qubits_of_a_bicycle_code():
     options = {"decoders": "ml", "shots": 16, "seed": 1, "workers": 1}
     row = cd.compare(lattices.bb72(), cd.BitFlip(0.5), **options).row(INFORMATION)
     assert 11 < row.value <= 12 <= row.high + 1e-9
+
+
+@pytest.mark.parametrize(("distance", "rounds", "shots"), [(3, 3, 20_000), (5, 2, 2048)])
+def test_the_floor_brackets_the_trace_distance_of_shots_too_clear_for_a_second_class(
+    distance, rounds, shots
+):
+    circuit = memories.memory("surface_code:rotated_memory_z", distance, rounds, 0.001)
+    beam, exact = (
+        cd.compare(circuit, decoders=["ml"], engine=engine, shots=shots, workers=1).row(DISTANCE)
+        for engine in ("beam", "trellis")
+    )
+    assert beam.value < 0.97 * exact.value
+    assert beam.low < exact.value < beam.high
+    assert "wide-bracket" in beam.flags

@@ -6,6 +6,7 @@ import pytest
 from support.runs import small_run, untimed
 
 import css_decoders as cd
+import lattices
 from benchmarks import memories
 from css_decoders.decoding.inference import Inference
 from css_decoders.experiments.running import runner
@@ -55,7 +56,17 @@ def test_batches_of_an_earlier_beam_stay_in_the_store_and_are_not_extended(monke
         earlier.setattr(versions, "_ENGINE_VERSIONS", {})
         old = small_run(shots=500, **options)
     new = small_run(shots=500, seed=1, **options)
-    assert untimed(cd.read_rows(options["store"])) == untimed(old.rows + new.rows)
+    with pytest.warns(UserWarning, match="rotated come from two versions of the beam"):
+        assert untimed(cd.read_rows(options["store"])) == untimed(old.rows + new.rows)
+
+
+def test_a_fit_says_when_a_curve_mixes_counted_and_posterior_estimates(tmp_path):
+    store, codes = tmp_path / "run.db", [lattices.repetition(3), lattices.repetition(5)]
+    run = partial(cd.compare, codes, cd.BitFlip, decoders=["ml"], workers=1, store=store)
+    run(p=[0.1, 0.2], shots=500)
+    run(p=[0.2], shots=800, estimator="count")
+    assert any("ml has counted failures at some points" in note for note in cd.fit(store).notes)
+    assert not cd.fit(store, where="estimator!=count").notes
 
 
 def test_a_slow_run_suggests_it_once_where_it_applies(monkeypatch, capsys):
@@ -66,6 +77,8 @@ def test_a_slow_run_suggests_it_once_where_it_applies(monkeypatch, capsys):
     run(estimator="count")
     run(post_select=True)
     run(engine="trellis")
+    codes = [lattices.rotated(3), lattices.rotated(5)]
+    cd.threshold(codes, cd.BitFlip, p=[0.1], shots=2000, engine="beam", workers=1)
     assert not capsys.readouterr().err
 
 
@@ -79,3 +92,14 @@ def test_a_long_run_is_never_unrolled_and_its_windows_are_stored_apart(monkeypat
     assert row.value < 0.3
     with Store(options["store"]) as store:
         assert "windows" in store.records.rows[0].settings
+
+
+def test_the_measures_of_a_long_run_with_many_observables_do_not_unroll_it(monkeypatch):
+    circuit = memories.memory("surface_code:rotated_memory_z", 5, 300, 0.001)
+    detectors = [each for each in circuit if each.name == "DETECTOR"]
+    for index, detector in enumerate(detectors[-7:], start=1):
+        circuit.append("OBSERVABLE_INCLUDE", detector.targets_copy(), index)
+    monkeypatch.setattr(RepeatedProblem, "__getattr__", object.__getattribute__)
+    row = cd.compare(circuit, decoders=["ml"], shots=8, workers=1).row("mutual_information_bits")
+    assert row.observables == 8
+    assert row.low <= row.value <= row.high
