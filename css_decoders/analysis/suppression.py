@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, LineFit, find_turn
-from css_decoders.analysis.series import Series, curves_of
+from css_decoders.analysis.series import NOTE_SEPARATOR, Series, curves_of
 from css_decoders.arrays import FloatArray
 from css_decoders.results.caveats import Caveats
 from css_decoders.results.results import FittedRecord
@@ -22,6 +22,8 @@ from css_decoders.results.text import (
     wrapped,
 )
 
+MAY_BE_ABOVE = "the rate over d rounds does not fall with d, so p may be above threshold"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Suppression(FittedRecord):
@@ -33,7 +35,7 @@ class Suppression(FittedRecord):
             None if the rate falls and then rises again.
         distances: those that were fitted. A flagged row is left out.
         per_round: whether the rates were those for each round, and not for each shot.
-        note: how Λ changes with distance, if it does.
+        note: how Λ changes with distance, if it does, or that p may be above threshold.
     """
 
     quantity: str
@@ -74,7 +76,16 @@ def suppression_of(series: Series) -> Iterator[Suppression]:
     """Yield Λ at each p where larger codes are significantly better, which is below threshold."""
     for names, points in by_distance(series):
         if len(points) > 1 and (verdict := _verdict(points)):
+            if verdict["factor"] and names["per_round"] and not falls_over_d_rounds(points):
+                verdict["note"] = NOTE_SEPARATOR.join(filter(None, [verdict["note"], MAY_BE_ABOVE]))
             yield Suppression(**names, **verdict)
+
+
+def falls_over_d_rounds(per_round: Curves) -> bool:
+    """Return whether d × ε falls with d. At small d, ε alone falls above threshold too."""
+    d = per_round.distance
+    over_d = replace(per_round, value=d * per_round.value, stderr=d * per_round.stderr)
+    return log_rate_line(over_d).slope < 0
 
 
 def log_rate_line(points: Curves, *, allowance: float = 0) -> LineFit:
@@ -111,16 +122,20 @@ def suppression_table(factors: Sequence[Suppression], parameter: str) -> str:
         for each in sorted(factors, key=lambda each: (each.series, each.p or 0))
     )
     notes = [
-        f"{listed([each.quantity, each.series, number(each.p) and f'{parameter} = {each.p:g}'])}: "
-        f"{each.note}."
+        f"{listed([each.quantity, each.series, rate_words(parameter, each.p)])}: {each.note}."
         for each in factors
-        if each.factor is None
+        if each.factor is None or MAY_BE_ABOVE in each.note
     ]
     if any(each.note and each.factor for each in factors):
         notes.append("* Λ changes with distance, so this is an average, and its error is widened.")
     units = " or ".join(sorted({"round" if each.per_round else "shot" for each in factors}))
     title = f"Suppression factor Λ, by which the failure rate per {units} falls from d to d + 2"
     return paragraphs(titled(title, lines), wrapped(notes))
+
+
+def rate_words(parameter: str, p: float | None) -> str:
+    """Return, say, "p = 0.001", or nothing if there is no rate."""
+    return "" if p is None else f"{parameter} = {p:g}"
 
 
 def factor_text(found: Suppression) -> str:

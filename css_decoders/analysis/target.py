@@ -10,7 +10,14 @@ from numpy.polynomial import Polynomial
 
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, Curves, LineFit
 from css_decoders.analysis.series import Series, notes_by_subject
-from css_decoders.analysis.suppression import by_distance, log_rate_line, step_factors
+from css_decoders.analysis.suppression import (
+    MAY_BE_ABOVE,
+    by_distance,
+    falls_over_d_rounds,
+    log_rate_line,
+    rate_words,
+    step_factors,
+)
 from css_decoders.results.results import FittedRecord
 from css_decoders.results.rows import Row
 from css_decoders.results.tally import Z_95
@@ -80,6 +87,8 @@ def _extrapolated(points: Curves, target: float, rows: Sequence[Row]) -> dict[st
         line = line._replace(slope_stderr=math.hypot(line.slope_stderr, drift))
     if -line.slope < SIGNIFICANT * line.slope_stderr:
         return {"note": "Λ is not above 1 by more than its error"}
+    if any(row.rounds for row in rows) and not falls_over_d_rounds(points):
+        return {"note": MAY_BE_ABOVE}
     first, factor = int(points.distance[0]), math.exp(-line.slope)
     found: dict[str, Any] = {
         "distances": tuple(map(int, points.distance)),
@@ -133,17 +142,10 @@ def target_table(found: Sequence[RequiredDistance], parameter: str) -> str:
         for each in found
         if each.distance
     ]
-    refusals = notes_by_subject(
-        [
-            (
-                listed(
-                    [each.series, each.quantity, number(each.p) and f"{parameter} = {each.p:g}"]
-                ),
-                each.note,
-            )
-            for each in found
-        ]
+    subjects = (
+        listed([each.series, each.quantity, rate_words(parameter, each.p)]) for each in found
     )
+    refusals = notes_by_subject([*zip(subjects, (each.note for each in found), strict=True)])
     unit = "round" if any(each.per_round for each in found) else "shot"
     title = f"Extrapolated distance for {found[0].target:g} per {unit}, with 95% intervals"
     caveat = ["This assumes that Λ stays constant far beyond the distances that were run."]

@@ -22,8 +22,7 @@ PARTIAL = "PARTIAL: the run was stopped, so it has fewer shots or points than we
 
 _EFFORT_FLAGS = {"beam": "--beam-width", "mps": "--bond-dimension", "monte-carlo": "--sweeps"}
 _FLAG_MEANINGS = {
-    RARE: "Under ten failures are expected, too few for an error bar or a fit. Tables give the "
-    "counted rate with its 95% interval.",
+    RARE: "Under ten failures are expected, too few for an error bar or a fit.",
     UNMIXED: "Rare-event sampling has not converged: its chains did not mix, or a few samples "
     "carry the estimate. The value may be far too low, so the table gives only its order. Take "
     "more --shots; if it stays, see docs/tasks/rare-failures.md.",
@@ -97,9 +96,7 @@ def row_warnings(rows: Sequence[Row]) -> list[str]:
         flag: (sum(flag in row.flags for row in rows), meaning)
         for flag, meaning in _FLAG_MEANINGS.items()
     }
-    if any(RARE in row.flags and row.sampling == DIRECT and not row.variant for row in rows):
-        number, meaning = reasons[RARE]
-        reasons[RARE] = (number, f"{meaning} Take more shots, or use --sampling rare.")
+    reasons[RARE] = (reasons[RARE][0], _rare([row for row in rows if RARE in row.flags]))
     reasons["approximate"] = (count(lambda r: r.approximate or r.unconverged), _approximate(rows))
     reasons["impossible"] = (
         count(lambda row: row.impossible),
@@ -120,6 +117,17 @@ def row_warnings(rows: Sequence[Row]) -> list[str]:
         for name, (number, meaning) in reasons.items()
         if number
     ]
+
+
+def _rare(rows: Sequence[Row]) -> str:
+    sentences = [_FLAG_MEANINGS[RARE]]
+    if any(row.failures is not None for row in rows):
+        sentences.append("Tables give the counted rate with its 95% interval.")
+    if any(row.sampling == DIRECT and not row.variant for row in rows):
+        sentences.append("Take more shots, or use --sampling rare.")
+    elif any(row.sampling == DIRECT for row in rows):
+        sentences.append("Take more shots.")
+    return " ".join(sentences)
 
 
 def _approximate(rows: Sequence[Row]) -> str:

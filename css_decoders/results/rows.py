@@ -177,6 +177,14 @@ def counted(row: Row) -> Row:
     return row
 
 
+def counted_and_averaged(rows: Iterable[Row]) -> list[str]:
+    """Return the rules that one run counted on some code, and another averaged over posteriors."""
+    sampled = (row for row in rows if row.kind == RULE and row.estimator != EXACT)
+    alike = grouped(sampled, lambda row: (row.quantity, row.code, row.variant, row.sampling))
+    mixed = (own for own in alike.values() if len({row.estimator == COUNT for row in own}) > 1)
+    return [*dict.fromkeys(own[0].quantity for own in mixed)]
+
+
 def rescaled(row: Row, unit: str) -> Row | None:
     """Return the row with its value, error and interval for one "round" or "logical_qubit"."""
     row = counted(row)

@@ -16,6 +16,7 @@ from css_decoders.results.rows import (
     RARE,
     RECORDED,
     ROOT_PURITY,
+    TRACE,
     TRACE_DISTANCE,
     TWIRLED,
     UNMIXED,
@@ -53,7 +54,7 @@ def value_text(row: Row) -> str:
     if not {RARE, WIDE_BRACKET} & {*row.flags}:
         return with_error(row.value, row.stderr)
     if row.high is None:
-        return "not resolved"
+        return f"~{row.value:.2g}" if row.estimator == TRACE else "not resolved"
     if RARE not in row.flags:
         return "{} ({})".format(*with_interval(row.value, row.low or 0, row.high))
     if not row.low:

@@ -11,7 +11,7 @@ from css_decoders.analysis.thresholds import tables
 from css_decoders.analysis.thresholds.fidelities import Fidelities, fidelities_of
 from css_decoders.analysis.thresholds.series_fit import Fit, can_be_fitted, fit_series
 from css_decoders.results.results import Results
-from css_decoders.results.rows import COUNT, EXACT, MEASURE, POST_SELECTED, RULE
+from css_decoders.results.rows import MEASURE, POST_SELECTED, Row, counted_and_averaged
 from css_decoders.results.tables import sweep_table
 from css_decoders.results.text import listed, paragraphs
 
@@ -29,7 +29,11 @@ class Thresholds(Comparison):
         series = split_into_series(results.rows)
         fits = tuple(map(fit_series, filter(can_be_fitted, series)))
         notes = dict.fromkeys(
-            [*results.notes, *(_omissions(series) if fits else ()), *_mixed_estimators(series)]
+            [
+                *results.notes,
+                *(_omissions(series) if fits else ()),
+                *_mixed_estimators(results.rows),
+            ]
         )
         return cls(
             results.rows,
@@ -87,13 +91,11 @@ def _omissions(series: Sequence[Series]) -> Iterator[str]:
         yield "Post-selected rows are not fitted."
 
 
-def _mixed_estimators(series: Sequence[Series]) -> Iterator[str]:
-    """Yield a note on each rule that was counted at some points and averaged at others."""
-    for each in series:
-        estimators = {row.estimator for row in each.rows} - {EXACT}
-        if each.kind == RULE and COUNT in estimators and len(estimators) > 1:
-            yield (
-                f"{listed([each.name, each.quantity])} has counted failures at some points and "
-                "posterior estimates at others, whichever had more shots. To keep them apart, add "
-                "--where estimator=count or --where 'estimator!=count'."
-            )
+def _mixed_estimators(rows: Sequence[Row]) -> Iterator[str]:
+    """Yield a note if some rule has rows of both kinds, of which a series keeps one at a point."""
+    if names := counted_and_averaged(rows):
+        yield (
+            f"{listed(names)} has both counted failures and posterior estimates. Each point takes "
+            "the row with more shots. To keep them apart, add --where estimator=count or --where "
+            "'estimator!=count'."
+        )

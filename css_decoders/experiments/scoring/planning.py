@@ -56,6 +56,8 @@ def plan_task(task: Task) -> Plan:
     if teacher.has_posterior(wanted=wanted):
         truth = ML.effort(inferences, teacher)
         quantities += _measures(task, inferences, sampling, notes)
+    if {Feature.COUNT, Feature.RECORDED} <= task.features:
+        notes.append("The model is not checked against the shots with --estimator count.")
     if not teacher.faithful:
         notes.append(
             f"Stim's error model only approximates the noise of {task.point.code}, which has "
@@ -66,7 +68,10 @@ def plan_task(task: Task) -> Plan:
 
 def _applicable(task: Task, inferences: Inferences, notes: list[str]) -> Iterator[_Quantity]:
     """Yield each decoder that applies, for the teacher and each student, and note the others."""
-    place = task.point.code
+    # Codes that are listed together share a name.
+    place = task.point.code + f" n={task.point.qubits}" * (
+        "/" in task.point.code and bool(task.point.qubits)
+    )
     if task.teacher.twirled != task.teacher:
         place += f", {task.point.variant}"
     for student in (None, *task.students):

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from css_decoders.experiments.features import Feature, refuse_conflicts
 from css_decoders.experiments.running.stopping import checked_integer
 from css_decoders.experiments.sources.base import Source
+from css_decoders.experiments.sources.coherent_damping import ENGINES as COHERENT_ENGINES
 from css_decoders.experiments.tasks.method import Method
 
 Rounds: TypeAlias = int | Literal["d"] | None
@@ -55,6 +56,11 @@ class Task:
 
     def __post_init__(self) -> None:
         refuse_conflicts(self.features)
+        if self.method.engine in COHERENT_ENGINES and Feature.COHERENT not in self.features:
+            raise ValueError(
+                f"The {self.method.engine} engine is for the variant coherent of amplitude damping "
+                "alone. Leave the engine out, or run that variant by itself."
+            )
         if not self.teacher.problem.num_observables:
             raise ValueError(
                 f"{self.point.code} has no logical observable, so no decoder can fail. Give a code "

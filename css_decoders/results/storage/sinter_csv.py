@@ -8,7 +8,15 @@ from typing import Any, NamedTuple
 
 from css_decoders.hashing import digest_of
 from css_decoders.results.identity import RowIdentity
-from css_decoders.results.rows import DIRECT, POST_SELECTED, RARE, Row
+from css_decoders.results.rows import (
+    COUNT,
+    DIRECT,
+    POST_SELECTED,
+    POSTERIOR,
+    RARE,
+    Row,
+    counted_and_averaged,
+)
 from css_decoders.results.storage.tidy import (
     csv_text,
     finite_number,
@@ -56,12 +64,16 @@ class Sample(NamedTuple):
 def as_sinter_csv(totals: Iterable[tuple[RowIdentity, Tally]]) -> str:
     """Return a line for each decoder that was sampled. The format holds nothing but counts."""
     lines: list[Iterable[Any]] = [(*COLUMNS, "custom_counts")]
-    for identity, tally in totals:
-        row = identity.row(tally)
+    found = [(identity, tally, identity.row(tally)) for identity, tally in totals]
+    is_mixed = counted_and_averaged(row for *_, row in found)
+    for identity, tally, row in found:
         if row.failures is None:
             continue
         labels = {keys[0]: getattr(row, field) for field, (keys, _) in _KEYS.items()}
         metadata = {key: value for key, value in labels.items() if value not in (None, "", DIRECT)}
+        if is_mixed:
+            # Two runs may share their shots, so their lines must make two curves.
+            metadata["estimator"] = COUNT if row.estimator == COUNT else POSTERIOR
         custom = {name: getattr(row, name) for name in _CUSTOM_COUNTS if getattr(row, name)}
         counted = (tally.shots, row.failures, tally.shots - row.shots, f"{tally.seconds:.3f}")
         task = (row.quantity, digest_of(identity.description), _compact(metadata | row.metadata))

@@ -155,3 +155,15 @@ def test_a_small_code_off_the_line_is_left_out_and_unrelated_codes_give_no_qubit
     assert "Extrapolated distance for 2e-12 per shot" in str(results)
     with pytest.raises(ValueError, match="target is 12"):
         cd.fit(rows, target=12)
+
+
+def test_there_is_no_distance_where_only_the_rate_per_round_falls():
+    rows = [
+        Row(quantity="ml", p=0.11, distance=d, rounds=d, value=rate, stderr=1e-4)
+        for d, rate in ((3, 0.2), (5, 0.24), (7, 0.26))
+    ]
+    results = cd.fit(rows, target=1e-9)
+    (found,), (factor,) = results.required_distances, results.suppression
+    assert found.distance is None
+    assert "above threshold" in found.note
+    assert "above threshold" in factor.note

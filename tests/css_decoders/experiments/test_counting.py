@@ -8,6 +8,7 @@ from support.runs import small_run, untimed
 import css_decoders as cd
 import lattices
 from benchmarks import memories
+from css_decoders.cli.main import main
 from css_decoders.decoding.inference import Inference
 from css_decoders.experiments.running import runner
 from css_decoders.experiments.scoring import versions
@@ -65,8 +66,11 @@ def test_a_fit_says_when_a_curve_mixes_counted_and_posterior_estimates(tmp_path)
     run = partial(cd.compare, codes, cd.BitFlip, decoders=["ml"], workers=1, store=store)
     run(p=[0.1, 0.2], shots=500)
     run(p=[0.2], shots=800, estimator="count")
-    assert any("ml has counted failures at some points" in note for note in cd.fit(store).notes)
+    assert any("ml has both counted failures and" in note for note in cd.fit(store).notes)
     assert not cd.fit(store, where="estimator!=count").notes
+    main(["export", str(store), "--format", "sinter", "--out", str(tmp_path / "run.csv")])
+    names = {fit.series for fit in cd.fit(tmp_path / "run.csv").fits}
+    assert names == {"estimator=count", "estimator=posterior"}
 
 
 def test_a_slow_run_suggests_it_once_where_it_applies(monkeypatch, capsys):

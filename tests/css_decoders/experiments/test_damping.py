@@ -117,3 +117,16 @@ def test_a_phase_diagram_has_students_of_the_true_channel(capsys):
 def test_what_cannot_run_is_refused_with_a_remedy(capsys, line, message):
     assert main([*line.split(), "--noise", "amplitude-damping", "--p", "0.1"]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_an_engine_of_the_coherent_variant_is_refused_for_another():
+    with pytest.raises(ValueError, match="lanczos engine is for the variant coherent"):
+        run(lattices.rotated(3), 0.2, "coherent,measured", engine="lanczos")
+
+
+def test_too_few_samples_show_their_value_and_promise_no_count():
+    results = run(lattices.leung(), 0.1, decoders="petz", engine="lanczos", shots=64)
+    text = " ".join(str(results).split())
+    assert f"~{results.row('petz').value:.2g}" in text
+    assert "Take more shots." in text
+    assert "counted rate" not in text

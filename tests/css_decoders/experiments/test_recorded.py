@@ -62,7 +62,9 @@ def test_each_decoder_is_counted_on_every_shot_and_paired_with_ml():
     assert results.row("ml", min_gap=2).value < results.row("ml", min_gap=0).value == ml.value
     # The shots are noisier than the model.
     assert ml.predicted + 4 * ml.predicted_stderr < ml.value
-    assert compare(estimator="count").row("ml").failures == ml.failures
+    counted = compare(estimator="count")
+    assert counted.row("ml").failures == ml.failures
+    assert any("The model is not checked" in note for note in counted.notes)
 
 
 def test_shots_takes_the_first_and_never_more_than_there_are():
