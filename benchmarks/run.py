@@ -20,8 +20,11 @@ BENCHMARKS = [
     *("rare", "learning", "channels", "damping"),
     *("kernels", "trellis", "mps", "monte_carlo", "runs"),
 ]
-# These take many minutes each, and run only when they are named.
-LONG = ["failure_modes", "mixing", "thresholds", "published"]
+# These measure accuracy and not time. They take minutes each, and run only when they are named.
+LONG = [
+    *("distance", "calibration", "shortcuts", "beam_accuracy", "precision"),
+    *("failure_modes", "mixing", "thresholds", "published"),
+]
 
 
 def hardware() -> str:

@@ -28,6 +28,7 @@ from numba_kernels.matching.graph import (
 Floats = NDArray[np.float64]
 
 _LINKS_PER_NODE = 16
+_DECIDING, _OTHER = 1, 0
 # An edge keeps this share of its weight, since its matched partner may not have occurred.
 _LEAST_SHARE = 0.4
 
@@ -123,7 +124,7 @@ def match_shots(
         if not fired and rates.distance[row] >= clear:
             continue
         found.gaps[shot] = -1
-        events, size = _match_components(graph, weights, room, fired, True, 0)
+        events, size = _match_sectors(graph, weights, room, fired, _DECIDING, 0)
         if size < 0:
             continue
         found.classes[shot] = _flipped(graph, room.path, size)
@@ -135,13 +136,13 @@ def match_shots(
             continue
 
         deciding = size
-        _, size = _match_components(graph, weights, room, fired, False, deciding)
+        _, size = _match_sectors(graph, weights, room, fired, _OTHER, deciding)
         if size < 0:
             continue
         _reweigh(graph, rates, row, room, size)
         for place in range(deciding, size):
             room.path[place - deciding] = room.path[place]
-        events, size = _match_components(graph, room.weights, room, fired, True, size - deciding)
+        events, size = _match_sectors(graph, room.weights, room, fired, _DECIDING, size - deciding)
         if size < 0:
             continue
         first, found.classes[shot] = found.classes[shot], _flipped(graph, room.path, size)
@@ -164,22 +165,22 @@ def _list_fired(syndromes: NDArray[np.uint8], shot: int, fired: Integers) -> int
 
 
 @step
-def _match_components(
+def _match_sectors(
     graph: MatchingGraph,
     weights: Integers,
     room: MatchingRoom,
     fired: int,
-    deciding: bool,
+    kind: int,
     size: int,
 ) -> tuple[int, int]:
-    """Match the events of one kind of component, and add their edges to a path of that size.
+    """Match the events of one kind of sector, and add their edges to a path of that size.
 
     Return the number of events, and the new size of the path, which is -1 on failure.
     """
     events, count = room.pairing.events, 0
     for index in range(fired):
         events[count].node = room.fired[index]
-        count += graph.deciding[room.fired[index]] == deciding
+        count += graph.deciding[room.fired[index]] == kind
     if not match(graph, weights, room.search, room.pairing, count):
         return count, -1
     for index in range(count):
@@ -248,7 +249,7 @@ def _gap(
     """Return the shortest logical error if travel inside the balls is free, or else the limit."""
     events, search, shaded = room.pairing.events, room.search, 0
     for index in range(count):
-        radius = events[index].radius
+        radius = int(events[index].radius)
         inside = ball(graph, weights, search, events[index].node, radius)
         for place in range(inside if radius > 0 else 0):
             node = room.shaded[shaded] = search.seen[place]

@@ -26,7 +26,7 @@ class MatchingGraph(NamedTuple):
         neighbours, edges: for each node, its neighbours and the edges to them.
         ends: (edges, 2) nodes.
         labels: (edges,) the observables that each flips, as bits.
-        deciding: (nodes,) whether the node's component bears on an observable.
+        deciding: (nodes,) whether the node's sector bears on an observable.
         alone: (edges,) the likeliest outcome that flips this edge and no other, or -1.
         partners: (any, 2) for each edge, the other edges that an outcome flips with it, and that
             outcome.

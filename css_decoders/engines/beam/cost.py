@@ -3,11 +3,14 @@
 How long the lists grow depends on how near the threshold the noise is, which no formula knows.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from css_decoders.arrays import BitArray
 from css_decoders.engines.beam.ladder import Ladder
 from css_decoders.engines.beam.sweeper import BeamBatch, Sweeper
+from css_decoders.engines.matching import MatchingStage
 from css_decoders.engines.stages import PartShots
 from css_decoders.problems.outcomes import Outcomes
 
@@ -15,22 +18,26 @@ _TRIALS = (2, 14, 112)
 # No further trial starts if it would pass the first of these, and none goes on past the second.
 _ENOUGH_SECONDS, _MOST_SECONDS = 0.4, 1.0
 _GROWTH_PER_RUNG = 1.7
-_SECONDS_AROUND_A_SHOT = 2e-6
+_SECONDS_AROUND_A_SHOT, _SECONDS_PER_MATCHED_CHECK = 2e-6, 6e-8
 
 
-def seconds_per_shot(sweeper: Sweeper, ladder: Ladder) -> float:
+def seconds_per_shot(matching: MatchingStage, sweeper: Sweeper, ladder: Ladder) -> float:
     """Return the estimate for a posterior. It counts operations, and so is the same everywhere."""
-    rng, seconds, shots = np.random.default_rng(0), 0.0, 0
+    rng, seconds, count = np.random.default_rng(0), 0.0, 0
     for size in _TRIALS:
-        if shots and seconds * size / shots > _ENOUGH_SECONDS:
+        if count and seconds * size / count > _ENOUGH_SECONDS:
             break
-        seconds += _trial(sweeper, ladder, _syndromes(sweeper.outcomes, size, rng))
-        shots += size
-    return _SECONDS_AROUND_A_SHOT + seconds / shots
+        shots = PartShots(_syndromes(sweeper.outcomes, size, rng))
+        if matched := matching.settle(shots, "posterior", rng):
+            seconds += _SECONDS_PER_MATCHED_CHECK * shots.syndromes.size
+            shots = replace(shots[matched.left], witness=matched.witness)
+        seconds += _trial(sweeper, ladder, shots) if len(shots) else 0
+        count += size
+    return _SECONDS_AROUND_A_SHOT + seconds / count
 
 
-def _trial(sweeper: Sweeper, ladder: Ladder, syndromes: BitArray) -> float:
-    batch = BeamBatch.start(sweeper.outcomes, PartShots(syndromes), places=sweeper.places)
+def _trial(sweeper: Sweeper, ladder: Ladder, shots: PartShots) -> float:
+    batch = BeamBatch.start(sweeper.outcomes, shots, places=sweeper.places)
     total = 0.0
     for height, (unsettled, seconds) in enumerate(sweeper.ascent(ladder, batch)):
         total += seconds

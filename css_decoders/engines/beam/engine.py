@@ -17,7 +17,6 @@ from css_decoders.engines.beam.readout import class_weights, missed_share, with_
 from css_decoders.engines.beam.sweeper import TAPE_NODES, BeamBatch, Sweeper
 from css_decoders.engines.erasure import ErasureStage
 from css_decoders.engines.matching import MatchingStage
-from css_decoders.engines.matching.graph import find_graph
 from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.stages import InferenceStage, Need, PartShots, Settlement, Witness
 from css_decoders.errors import UnsupportedError
@@ -48,6 +47,7 @@ class BeamEngine(Engine):
     exact = False
     # The few doubtful shots of a batch should still fill the lanes of the wider sweeps.
     least_batch = 128
+    likeliest_share = 0.15
 
     def __init__(
         self, problem: DecodingProblem, options: EngineOptions, *, budget: float = math.inf
@@ -60,7 +60,7 @@ class BeamEngine(Engine):
         self._sweeper = Sweeper(outcomes, self._order)
         self.state_bits = self._sweeper.state_bits
         if self.state_bits > MAX_STATE_BITS:
-            advice = _BY_MATCHING if find_graph(outcomes) else _ALTERNATIVE
+            advice = _BY_MATCHING if MatchingStage(outcomes).graph else _ALTERNATIVE
             _refuse_above(
                 MAX_STATE_BITS, self.state_bits, "checks and observables open at once", advice
             )
@@ -70,21 +70,14 @@ class BeamEngine(Engine):
                 f"beam_width is {self.width:,}, which would need too much memory. Give at most "
                 f"{MAX_WIDTH:,}."
             )
+        self._matching = MatchingStage(outcomes, caution=1 / ladder.strictness(self.width))
         self.summary = f"up to {self.width} states of {self.state_bits} bits"
 
     @cached_property
     def cost(self) -> float:  # type: ignore[override]
         if self._holds(2**self.state_bits):
             return _SECONDS_PER_BRANCH * self.width * len(self._outcomes.odds)
-        return seconds_per_shot(self._sweeper, ladder.posterior_ladder(self.width))
-
-    @cached_property
-    def likeliest_share(self) -> float:  # type: ignore[override]
-        return 0.05 if self._matching.graph else 0.25
-
-    @cached_property
-    def _matching(self) -> MatchingStage:
-        return MatchingStage(self._outcomes, caution=1 / ladder.strictness(self.width))
+        return seconds_per_shot(self._matching, self._sweeper, ladder.posterior_ladder(self.width))
 
     def shortcuts(self) -> list[InferenceStage]:
         erasure = ErasureStage(self._outcomes)
