@@ -20,7 +20,7 @@ STARVED_WIDTHS, FAR = (4, 16), 0.1
 def measure(quick: bool) -> Iterator[Row]:
     yield from _beside_the_trellis(40 if quick else 400)
     yield _beside_monte_carlo(100 if quick else 2000)
-    yield from _yoked(100 if quick else 1500)
+    yield from _yoked(100 if quick else 8000)
 
 
 def _beside_the_trellis(shots: int) -> Iterator[Row]:
