@@ -137,7 +137,8 @@ def split_into_series(rows: Iterable[Row]) -> list[Series]:
     """Return the series that hold every row. Of a row that is repeated, the best is kept."""
     given = list(rows)
     renamed = [replace(row, code=family_name(row.code)) for row in given]
-    by_qubits = {code for code, group in grouped(renamed, _code).items() if _lacks_distances(group)}
+    by_code = grouped(renamed, lambda row: row.code)
+    by_qubits = {code for code, group in by_code.items() if _lacks_distances(group)}
     rows = _with_following_students(
         [replace(row, distance=row.qubits) if row.code in by_qubits else row for row in renamed]
     )
@@ -172,10 +173,6 @@ def family_name(code: str) -> str:
     family, _, shape = code.rpartition("-")
     sides = shape.split("x")
     return family if len(sides) == 2 and all(map(str.isdecimal, sides)) else code
-
-
-def _code(row: Row) -> str:
-    return row.code
 
 
 def _lacks_distances(rows: Sequence[Row]) -> bool:

@@ -17,6 +17,7 @@ from css_decoders.results.text import (
     number,
     paragraphs,
     pivoted,
+    rate_words,
     titled,
     with_error,
     wrapped,
@@ -131,11 +132,6 @@ def suppression_table(factors: Sequence[Suppression], parameter: str) -> str:
     units = " or ".join(sorted({"round" if each.per_round else "shot" for each in factors}))
     title = f"Suppression factor Λ, by which the failure rate per {units} falls from d to d + 2"
     return paragraphs(titled(title, lines), wrapped(notes))
-
-
-def rate_words(parameter: str, p: float | None) -> str:
-    """Return, say, "p = 0.001", or nothing if there is no rate."""
-    return "" if p is None else f"{parameter} = {p:g}"
 
 
 def factor_text(found: Suppression) -> str:

@@ -15,13 +15,20 @@ from css_decoders.analysis.suppression import (
     by_distance,
     falls_over_d_rounds,
     log_rate_line,
-    rate_words,
     step_factors,
 )
 from css_decoders.results.results import FittedRecord
 from css_decoders.results.rows import Row
 from css_decoders.results.tally import Z_95
-from css_decoders.results.text import listed, number, paragraphs, titled, with_error, wrapped
+from css_decoders.results.text import (
+    listed,
+    number,
+    paragraphs,
+    rate_words,
+    titled,
+    with_error,
+    wrapped,
+)
 
 # No code follows rate ∝ Λ^(−d/2) exactly, so each rate is allowed to stray from it by this share.
 _ALLOWANCE = 0.05

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from css_decoders.cli.output import add_figure_argument, add_output_arguments, check_figure, report
+from css_decoders.cli.output import add_output_arguments, check_figure, report
 from css_decoders.cli.shot_options import add_shot_arguments, shot_files
 from css_decoders.cli.subject_options import add_sweep_arguments, subject, sweep_keywords
 from css_decoders.plots.kinds import COMPARISON_FIGURES
@@ -14,8 +14,7 @@ _SHOT_OPTIONS = {"syndromes", "measurements", "sweep", "obs_in", "in_format", "o
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_sweep_arguments(parser, rates="of the true noise")
     add_shot_arguments(parser)
-    add_output_arguments(parser)
-    add_figure_argument(parser, COMPARISON_FIGURES)
+    add_output_arguments(parser, COMPARISON_FIGURES)
 
 
 def run(args: argparse.Namespace) -> None:

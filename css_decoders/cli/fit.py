@@ -5,7 +5,6 @@ import sys
 from typing import Any
 
 from css_decoders.cli.output import (
-    add_figure_argument,
     add_output_arguments,
     add_target_argument,
     check_figure,
@@ -21,8 +20,7 @@ from css_decoders.results.storage.tidy import records_as_csv
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser)
     add_target_argument(parser)
-    add_output_arguments(parser)
-    add_figure_argument(parser, THRESHOLD_FIGURES)
+    add_output_arguments(parser, THRESHOLD_FIGURES)
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:

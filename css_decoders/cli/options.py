@@ -14,6 +14,9 @@ from css_decoders.engines.options import EngineOptions
 if TYPE_CHECKING:
     from lattices import StabilizerCode
 
+# The options that no circuit takes.
+FOR_CODES = ("code", "hx", "hz", "alist_order", "symplectic", "measurement_error")
+
 _MAX_GRID = 10_000
 
 
@@ -162,11 +165,6 @@ def add_engine_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentG
         flag = f"--{option.name.replace('_', '-')}"
         group.add_argument(flag, type=count, metavar="N", help=option.metadata["meaning"])
     return group
-
-
-def engine_effort(args: argparse.Namespace) -> EngineOptions:
-    """Return the checked options of the engine that --engine names."""
-    return EngineOptions.of(engine_options(args), args.engine)
 
 
 def engine_options(args: argparse.Namespace) -> dict[str, int | None]:

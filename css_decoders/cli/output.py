@@ -4,7 +4,6 @@ import argparse
 import io
 import sys
 from collections.abc import Mapping
-from typing import Any
 
 from css_decoders.plots.saving import check_figure_path
 from css_decoders.results.results import Results, remarks, with_remarks
@@ -12,13 +11,18 @@ from css_decoders.results.storage.tidy import as_csv, as_json
 from css_decoders.results.tables import is_sweep
 
 
-def add_output_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add --format and --plot."""
+def add_output_arguments(
+    parser: argparse.ArgumentParser, figures: Mapping[str, str] | None = None
+) -> None:
+    """Add --format and --plot, and --figure if there are several."""
     group = parser.add_argument_group("output")
     group.add_argument(
         "--format", choices=("table", "csv", "json"), default="table", help="(default: table)"
     )
     group.add_argument("--plot", metavar="FILE", help="also draw a figure: .png, .svg or .pdf")
+    parser.set_defaults(figure=None)
+    if figures:
+        add_figure_argument(parser, figures)
 
 
 def add_figure_argument(parser: argparse.ArgumentParser, kinds: Mapping[str, str]) -> None:
@@ -61,12 +65,12 @@ def report(args: argparse.Namespace, results: Results) -> None:
     draw_figure(args, results)
 
 
-def emit(format_name: str, results: Results, table: str | None = None, **sections: Any) -> None:
-    """Print a table, or the rows as CSV, or one JSON object that also holds the sections."""
+def emit(format_name: str, results: Results, table: str) -> None:
+    """Print a table, or the rows as CSV, or one JSON object."""
     if format_name == "table":
-        print_text(with_remarks(results, table or results.table()) + "\n")
+        print_text(with_remarks(results, table) + "\n")
         return
-    print_text(as_csv(results.rows) if format_name == "csv" else as_json(results, **sections))
+    print_text(as_csv(results.rows) if format_name == "csv" else as_json(results))
     print_remarks(results)
 
 

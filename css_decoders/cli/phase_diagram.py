@@ -5,7 +5,7 @@ import sys
 
 from css_decoders.cli import options
 from css_decoders.cli.noise_options import add_noise_arguments, noise_family
-from css_decoders.cli.output import add_figure_argument, add_output_arguments, check_figure, report
+from css_decoders.cli.output import add_output_arguments, check_figure, report
 from css_decoders.cli.run_options import add_experiment_arguments, experiment_keywords
 from css_decoders.experiments import defaults
 from css_decoders.plots.kinds import PHASE_FIGURES
@@ -37,8 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the form in which noise that is not Pauli runs, as for compare (default: its first)",
     )
     add_experiment_arguments(parser, defaults.PHASE_DECODERS)
-    add_output_arguments(parser)
-    add_figure_argument(parser, PHASE_FIGURES)
+    add_output_arguments(parser, PHASE_FIGURES)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from css_decoders.cli import options
 from css_decoders.cli.noise_options import add_noise_arguments, noise_family, refuse_noise_options
+from css_decoders.engines.options import EngineOptions
 from css_decoders.progress import slow_step
 
 if TYPE_CHECKING:
@@ -40,18 +41,9 @@ def stim_program(args: argparse.Namespace) -> stim.Circuit | stim.DetectorErrorM
         return None
     from css_decoders.problems import stim_models
 
-    for_codes = (
-        "code",
-        "distance",
-        "hx",
-        "hz",
-        "alist_order",
-        "symplectic",
-        "p",
-        "rounds",
-        "measurement_error",
+    options.refuse_together(
+        args, "--circuit or --dem", *options.FOR_CODES, "distance", "p", "rounds"
     )
-    options.refuse_together(args, "--circuit or --dem", *for_codes)
     refuse_noise_options(args, "a Stim file")
     return stim_models.read_model(args.dem) if args.dem else stim_models.read_circuit(args.circuit)
 
@@ -86,6 +78,6 @@ def plan(problem: DecodingProblem, args: argparse.Namespace) -> Inference:
     """Plan the engines that the options ask for."""
     from css_decoders.decoding.windows import plan_inference
 
-    effort = options.engine_effort(args)
+    effort = EngineOptions.of(options.engine_options(args), args.engine)
     with slow_step("Planning"):
         return plan_inference(problem, engine=args.engine, options=effort)

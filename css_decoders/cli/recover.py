@@ -5,8 +5,7 @@ import argparse
 from css_decoders.channels.names import ENGINES, RECOVERIES
 from css_decoders.cli import options
 from css_decoders.cli.noise_options import add_noise_arguments, noise_family, student_noise_family
-from css_decoders.cli.output import add_output_arguments, emit
-from css_decoders.plots.saving import check_figure_path
+from css_decoders.cli.output import add_output_arguments, check_figure, draw_figure, emit
 
 # The flags that are keywords of `recover_sweep`.
 _KEYWORDS = (
@@ -82,8 +81,7 @@ def run(args: argparse.Namespace) -> None:
             "--undo-angle is for sampled runs. Here each recovery undoes the rotation that it "
             "assumes: set that with --student-p."
         )
-    if args.plot:
-        check_figure_path(args.plot)
+    check_figure(args)
     sweep = recover_sweep(
         options.codes(args),
         noise_family(args),
@@ -93,7 +91,4 @@ def run(args: argparse.Namespace) -> None:
         **{keyword: getattr(args, keyword) for keyword in _KEYWORDS},
     )
     emit(args.format, sweep, sweep.table(verbose=args.verbose))
-    if args.plot:
-        from css_decoders.plots.drawing import plot
-
-        plot(sweep, args.plot)
+    draw_figure(args, sweep)

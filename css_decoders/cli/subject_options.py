@@ -66,17 +66,15 @@ def subject(args: argparse.Namespace) -> tuple[Any, ...]:
         codes = options.codes(args)
         return one_family(codes) if len(options.code_names(args)) > 1 else codes, noise
     given = "--generate" if args.generate else "a Stim file"
-    for_codes = ("code", "hx", "hz", "alist_order", "symplectic", "measurement_error", "variants")
-    options.refuse_together(args, given, *for_codes)
+    options.refuse_together(args, given, *options.FOR_CODES, "variants")
     refuse_noise_options(args, given)
     if args.generate:
         options.refuse_together(args, given, "circuit", "dem")
-    elif args.circuit and not getattr(args, "measurements", None):
-        options.refuse_together(args, "--circuit", "dem")
-    if args.generate and not args.distance:
-        raise ValueError("--generate needs distances. Add, say, --distance 3,5,7.")
-    if args.generate:
+        if not args.distance:
+            raise ValueError("--generate needs distances. Add, say, --distance 3,5,7.")
         return (args.generate,)
+    if args.circuit and not getattr(args, "measurements", None):
+        options.refuse_together(args, "--circuit", "dem")
     options.refuse_together(args, given, "p")
     read, paths = (read_model, args.dem) if args.dem else (read_circuit, args.circuit)
     return ([LabelledProgram.from_file(read(path), path) for path in dict.fromkeys(paths)],)

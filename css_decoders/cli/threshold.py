@@ -2,13 +2,7 @@
 
 import argparse
 
-from css_decoders.cli.output import (
-    add_figure_argument,
-    add_output_arguments,
-    add_target_argument,
-    check_figure,
-    report,
-)
+from css_decoders.cli.output import add_output_arguments, add_target_argument, check_figure, report
 from css_decoders.cli.subject_options import add_sweep_arguments, subject, sweep_keywords
 from css_decoders.plots.kinds import THRESHOLD_FIGURES
 
@@ -16,8 +10,7 @@ from css_decoders.plots.kinds import THRESHOLD_FIGURES
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_sweep_arguments(parser, rates="to sweep (default: search for the crossing)")
     add_target_argument(parser)
-    add_output_arguments(parser)
-    add_figure_argument(parser, THRESHOLD_FIGURES)
+    add_output_arguments(parser, THRESHOLD_FIGURES)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -10,14 +10,15 @@ from css_decoders.arrays import (
     BoolArray,
     ComplexArray,
     FloatArray,
-    IntArray,
+    as_index,
     class_numbers,
 )
 from css_decoders.coherent.lane_bits import by_class
 from css_decoders.coherent.majorana import MajoranaSampler
 from css_decoders.coherent.parts import RotatedPart, rotated_parts
 from css_decoders.coherent.trellis import AmplitudeTrellis
-from css_decoders.decoding.posterior import Factor, Posterior
+from css_decoders.decoding.factor import Factor
+from css_decoders.decoding.posterior import Posterior
 from css_decoders.errors import AccuracyError, UnsupportedError
 from css_decoders.noise.rotation import Rotation
 from css_decoders.problems.problem import DecodingProblem
@@ -60,10 +61,11 @@ class RotationSampler:
         tables = []
         for part, sampler in zip(self.parts, self.samplers, strict=True):
             table = np.empty((shots, 1 << len(part.observables)), dtype=np.complex128)
+            checks = as_index(part.checks)
             for rows in _calls(shots, sampler.shot_bytes):
                 count = rows.stop - rows.start
                 own, amplitudes = _flipped(part, *sampler.sample(rng, -(-count // LANES)), rng)
-                syndromes[rows, _as_slice(part)], table[rows] = own[:count], amplitudes[:count]
+                syndromes[rows, checks], table[rows] = own[:count], amplitudes[:count]
             if not np.isfinite(table).all():
                 raise AccuracyError(
                     f"The {sampler.name} sampler lost the amplitudes of a shot. Please report this."
@@ -90,7 +92,7 @@ class RotationSampler:
         for part, trellis in zip(self.parts, self.trellises, strict=True):
             table = np.empty((shots, 1 << len(part.observables)))
             for rows in _calls(shots, trellis.shot_bytes):
-                table[rows], scales = trellis.weigh(syndromes[rows, _as_slice(part)])
+                table[rows], scales = trellis.weigh(syndromes[rows, as_index(part.checks)])
                 evidence[rows] *= scales * table[rows].sum(axis=1)
             tables.append(table)
             idle[part.checks] = False
@@ -147,11 +149,3 @@ def _flipped(
 def _calls(shots: int, shot_bytes: int) -> list[slice]:
     size = LANES * max(_CALL_BYTES // (LANES * shot_bytes), 1)
     return [slice(start, min(start + size, shots)) for start in range(0, shots, size)]
-
-
-def _as_slice(part: RotatedPart) -> slice | IntArray:
-    """Return the places of a part's checks, as a slice where possible: it is far quicker."""
-    checks = part.checks
-    if checks.size and checks[-1] - checks[0] + 1 == checks.size:
-        return slice(checks[0], checks[-1] + 1)
-    return checks

@@ -25,7 +25,7 @@ from css_decoders.experiments.tasks.arguments import codes_of, listed
 from css_decoders.experiments.tasks.codes import Codes
 from css_decoders.experiments.tasks.method import Method
 from css_decoders.noise.family import NoiseOfRate
-from css_decoders.results.results import Results
+from css_decoders.results.results import Results, joined
 from lattices import StabilizerCode
 
 # Matching depends little on the rate that it assumes, and costs more than every rule together. It
@@ -145,10 +145,8 @@ class Survey:
         alone = self._taught([])
         tasks = [task for p in sorted(self._references) for task in alone.tasks([p], self._method)]
         references = runner.run(tasks, stop) if tasks else Results(())
-        return Results(
-            rows=(*students.rows, *(row for row in references.rows if row.quantity == REFERENCE)),
-            notes=tuple(dict.fromkeys(students.notes + references.notes)),
-        )
+        rows = tuple(row for row in references.rows if row.quantity == REFERENCE)
+        return joined(students, replace(references, rows=rows))
 
     def _taught(self, rates: Sequence[float]) -> Codes:
         """Return the subject with these students, who all share the teacher's shots."""

@@ -16,7 +16,7 @@ from css_decoders.experiments.tasks.arguments import subject_of
 from css_decoders.experiments.tasks.method import Method
 from css_decoders.experiments.tasks.task import Subject
 from css_decoders.noise.family import NoiseOfRate
-from css_decoders.results.results import Results
+from css_decoders.results.results import Results, joined
 
 
 @takes_options(SweepOptions)
@@ -45,17 +45,11 @@ def threshold(
         if not subject.swept:
             return runner.run(subject.tasks(None, method), stop)
         if rates is None:
-            return _joined([_searched(each, method, stop, runner) for each in subject.by_variant()])
+            return joined(*(_searched(each, method, stop, runner) for each in subject.by_variant()))
         variants = subject.by_variant(rates[0])
         return runner.run((t for each in variants for t in each.tasks(sorted(rates), method)), stop)
 
     return options.run(sweep, partial(Thresholds.of, parameter=subject.parameter, target=target))
-
-
-def _joined(parts: Sequence[Results]) -> Results:
-    """Return the rows of several runs, with each note once."""
-    notes = dict.fromkeys(note for part in parts for note in part.notes)
-    return Results(tuple(row for part in parts for row in part.rows), tuple(notes))
 
 
 def _searched(subject: Subject, method: Method, stop: Stop, runner: Runner) -> Results:

@@ -20,15 +20,15 @@ _OF_DECODER = ("student_noise", "student_p", "sampling")
 _VARIANT_ORDER = ("undone", "twirled", "measured", "coherent")
 
 
-class _Entry(NamedTuple):
-    """A row, with the names of its panel, of its group in that panel, and of its decoder."""
+class Entry(NamedTuple):
+    """A row, with the names of its decoder, of its panel, and of its group in that panel."""
 
     row: Row
-    panel: str
-    group: str
     decoder: str
-    joined: bool
-    size: str
+    panel: str = ""
+    group: str = ""
+    joined: bool = True
+    size: str = "d"
 
 
 def comparison_panels(
@@ -55,15 +55,8 @@ def comparison_panels(
         entries, lambda e: (e.panel, _on_axis(e, swept))
     ).items():
         if swept and has_axis:
-            panels.append(
-                partial(
-                    _draw_sweep,
-                    entries=group,
-                    swept=swept,
-                    parameter=parameter,
-                    title=name or title,
-                )
-            )
+            sweep = partial(draw_sweep, swept=swept, parameter=parameter)
+            panels.append(partial(sweep, entries=group, title=name or title))
         else:
             names = [listed([entry.decoder, entry.group]) for entry in group]
             panels.append(partial(draw_bars, names=names, rows=[e.row for e in group], title=name))
@@ -95,7 +88,7 @@ def _place(row: Row, size: str, parameter: str) -> dict[str, str]:
 
 def _entry(
     series: Series, row: Row, varying: list[str], parameter: str, overlaid: Collection[str] | None
-) -> _Entry:
+) -> Entry:
     place = {
         name: words
         for name, words in _place(row, series.size, parameter).items()
@@ -104,7 +97,7 @@ def _entry(
     words = {k: v for k, v in (series.own_words | place).items() if k not in varying[:1]}
     decoder = [words.pop(name, "") for name in _OF_DECODER]
     together = words if overlaid is None else overlaid if varying else ["variant"]
-    return _Entry(
+    return Entry(
         row,
         panel=style.plain(listed(text for name, text in words.items() if name not in together)),
         group=style.plain(listed(text for name, text in words.items() if name in together)),
@@ -114,14 +107,15 @@ def _entry(
     )
 
 
-def _on_axis(entry: _Entry, swept: str | None) -> bool:
+def _on_axis(entry: Entry, swept: str | None) -> bool:
     """A decoder that knows the true noise is a level line in a sweep of the assumed rate."""
     return swept == "student_p" or (swept is not None and getattr(entry.row, swept) is not None)
 
 
-def _draw_sweep(
-    axes: Axes, entries: Sequence[_Entry], swept: str, parameter: str, title: str
+def draw_sweep(
+    axes: Axes, entries: Sequence[Entry], swept: str, parameter: str, title: str
 ) -> None:
+    """Draw a curve for each decoder and group, against the field `swept`."""
     placed = [entry for entry in entries if getattr(entry.row, swept) is not None]
     rows = [entry.row for entry in placed]
     x = [] if swept == "distance" else [getattr(row, swept) for row in rows]
@@ -129,6 +123,8 @@ def _draw_sweep(
     looks = _looks(axes, placed)
     for key, curve in grouped(placed, lambda entry: (entry.group, entry.decoder)).items():
         look = looks[key] | ({} if curve[0].joined else {"linestyle": "none"})
+        if curve[0].row.quantity == "optimal":
+            look |= style.BOLD | {"zorder": 1.9}
         draw_rows(axes, [getattr(e.row, swept) for e in curve], [e.row for e in curve], **look)
     for row, *_ in entries:
         if getattr(row, swept) is None and not row.flags:
@@ -145,7 +141,7 @@ def _draw_sweep(
     style.legend(axes)
 
 
-def _looks(axes: Axes, entries: Sequence[_Entry]) -> dict[tuple[str, str], dict[str, Any]]:
+def _looks(axes: Axes, entries: Sequence[Entry]) -> dict[tuple[str, str], dict[str, Any]]:
     """Return each curve's style. Among several groups, hue is the group and shape the decoder."""
     quantities = {entry.decoder: entry.row.quantity for entry in entries}
     shapes = dict(zip(quantities, style.decoder_styles(list(quantities.values())), strict=True))

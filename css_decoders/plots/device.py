@@ -16,7 +16,7 @@ from css_decoders.plots.markers import draw_rows, key_to_marks
 from css_decoders.plots.panels import Panel, Panels, share_failure_axis
 from css_decoders.results.rows import failure_rate, grouped
 from css_decoders.results.tally import Diagnostics, binomial_interval
-from css_decoders.results.text import listed, with_error
+from css_decoders.results.text import listed, rate_words, with_error
 
 _SMOOTH = 100
 # Bins of the calibration are joined until they predict this many mistakes.
@@ -30,7 +30,7 @@ def decay_panels(results: Comparison) -> Panels:
     several = len({curve.decay.distance for curve in curves}) > 1
 
     def title(curve: DecayCurve) -> str:
-        p = "" if curve.decay.p is None else f"{results.parameter} = {curve.decay.p:g}"
+        p = rate_words(results.parameter, curve.decay.p)
         decoder = style.quantity_name(curve.decay.quantity) * several
         return listed([style.plain(listed([curve.decay.series, p])), decoder])
 
@@ -80,7 +80,7 @@ def _draw_per_round(axes: Axes, series: Sequence[Series], parameter: str) -> Non
     looks = style.decoder_styles([each.quantity for each, _, _ in curves])
     for (each, p, rows), look in zip(curves, looks, strict=True):
         words = [word for key, word in each.own_words.items() if key != "mark"]
-        name = listed([*words, "" if p is None else f"{parameter} = {p:g}"])
+        name = listed([*words, rate_words(parameter, p)])
         name = listed([style.short_name(each.quantity), style.plain(name)])
         factors = (f": Λ = {factor_text(f)}" for f in suppression_of(each) if f.p == p)
         draw_rows(

@@ -16,7 +16,7 @@ from css_decoders.arrays import FloatArray
 from css_decoders.plots import style
 from css_decoders.plots.markers import draw_rows, height, key_to_marks
 from css_decoders.results.rows import grouped
-from css_decoders.results.text import with_error
+from css_decoders.results.text import rate_words, with_error
 
 _SMOOTH = 100
 
@@ -57,7 +57,7 @@ def draw_suppression(axes: Axes, series: Series, parameter: str) -> None:
     factors = {each.p: f": Λ = {factor_text(each)}" for each in suppression_of(series)}
     curves = sorted(grouped(rows, lambda row: row.p).items(), key=lambda pair: pair[0] or 0)
     for index, (p, curve) in enumerate(curves):
-        rate = "" if p is None else f"{style.parameter_name(parameter)} = {p:g}"
+        rate = rate_words(style.parameter_name(parameter), p)
         name = (rate + factors.get(p, "")).removeprefix(": ")
         look = _look(series, index, len(curves))
         draw_rows(axes, [row.distance or 0 for row in curve], curve, label=name, **look)

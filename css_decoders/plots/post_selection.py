@@ -13,7 +13,7 @@ from css_decoders.plots import style
 from css_decoders.plots.markers import draw_rows, height, key_to_marks
 from css_decoders.plots.panels import Panels
 from css_decoders.results.rows import POST_SELECTED, Row, grouped
-from css_decoders.results.text import listed
+from css_decoders.results.text import listed, rate_words
 
 # A series' name, and a decoder, distance and p.
 _Curve = tuple[str, str, int | None, float | None]
@@ -55,7 +55,7 @@ def _draw(axes: Axes, curves: dict[_Curve, list[Row]], title: str, parameter: st
             style.short_name(quantity),
             style.plain(name) if name != title else "",
             f"$d$ = {distance}" if distance else "",
-            "" if p is None else f"{style.parameter_name(parameter)} = {p:g}",
+            rate_words(style.parameter_name(parameter), p),
         ]
         look |= {"linestyle": "none"} if len(curve) == 1 else {}
         draw_rows(axes, [row.discarded or 0 for row in curve], curve, label=listed(words), **look)

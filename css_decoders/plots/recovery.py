@@ -10,10 +10,11 @@ from css_decoders.channels.names import RECOVERIES
 from css_decoders.channels.report import RecoveryReport
 from css_decoders.decoding.bounds import trace_distance_bounds
 from css_decoders.plots import style
-from css_decoders.plots.markers import draw_bars, draw_rows, key_to_marks
+from css_decoders.plots.comparison import Entry, draw_sweep
+from css_decoders.plots.markers import draw_bars
 from css_decoders.plots.panels import Panels
 from css_decoders.results.rows import EXACT, TRACE_DISTANCE, Row, grouped
-from css_decoders.results.text import listed
+from css_decoders.results.text import listed, rate_words
 
 _NAMES = {
     "rotated-petz": "rotated Petz",
@@ -36,27 +37,24 @@ def recovery_panels(rows: Sequence[Row], parameter: str) -> Panels:
 
     def name(row: Row) -> str:
         code = listed([row.code, f"d = {row.distance}" if row.distance else ""])
-        rate = (
-            f"{parameter} = {row.p:g}"
-            if row.p is not None and (by_student or len(rates) == 1)
-            else ""
-        )
-        return listed(
-            [code, row.noise, rate, row.student_noise and f"assuming {row.student_noise}"]
-        )
+        rate = rate_words(parameter, row.p) if by_student or len(rates) == 1 else ""
+        student = row.student_noise and f"assuming {row.student_noise}"
+        return style.plain(listed([code, row.noise, rate, student]))
 
-    panels = []
-    for title, group in grouped(recoveries, name).items():
+    def draw(axes: Axes, title: str, group: list[Row]) -> None:
+        names = [_NAMES.get(row.quantity) or style.quantity_name(row.quantity) for row in group]
+        if len(rates) == 1:
+            draw_bars(axes, names, group, title)
+            return
+        swept = "student_p" if by_student else "p"
+        draw_sweep(axes, [*map(Entry, group, names)], swept, parameter, title)
         problem = (group[0].code, group[0].distance, group[0].noise, TRACE_DISTANCE)
         band = [row for row in rows if (row.code, row.distance, row.noise, row.quantity) == problem]
-        swept = "student_p" if by_student else "p"
-        sweep = partial(
-            _draw_sweep, swept=swept, band=[] if by_student else band, parameter=parameter
-        )
-        bars = partial(draw_bars, names=[_name(row.quantity) for row in group])
-        panels.append(
-            partial(sweep if len(rates) > 1 else bars, rows=group, title=style.plain(title))
-        )
+        if len(band) > 1 and not by_student:
+            _draw_band(axes, band)
+
+    groups = grouped(recoveries, name).items()
+    panels = [partial(draw, title=title, group=group) for title, group in groups]
     return Panels(panels, size=(5.8, 4.3))
 
 
@@ -76,28 +74,6 @@ def rows_of_reports(reports: Mapping[float | None, RecoveryReport]) -> list[Row]
     return rows
 
 
-def _name(recovery: str) -> str:
-    return _NAMES.get(recovery) or style.quantity_name(recovery)
-
-
-def _draw_sweep(
-    axes: Axes, rows: list[Row], title: str, swept: str, band: list[Row], parameter: str
-) -> None:
-    style.choose_scales(axes, [getattr(row, swept) for row in rows], [row.value for row in rows])
-    for name, look in zip(RECOVERIES, style.decoder_styles(list(RECOVERIES)), strict=True):
-        if curve := [row for row in rows if row.quantity == name]:
-            if name == "optimal":
-                look.update(style.BOLD, zorder=1.9)
-            draw_rows(
-                axes, [getattr(row, swept) for row in curve], curve, label=_name(name), **look
-            )
-    if len(band) > 1:
-        _draw_band(axes, band)
-    x = "assumed " * (swept == "student_p") + style.parameter_name(parameter)
-    style.label(axes, x=x, y=style.FAILURE_LABEL, title=title, warning=key_to_marks(axes, rows))
-    style.legend(axes)
-
-
 def _draw_band(axes: Axes, rows: list[Row]) -> None:
     rates, distances = zip(*sorted((row.p or 0.0, row.value) for row in rows), strict=True)
     # The band is wide, so the recoveries alone set the scale.
@@ -105,3 +81,4 @@ def _draw_band(axes: Axes, rows: list[Row]) -> None:
     label = "bounds on the optimum from $T'$"
     bounds = trace_distance_bounds(distances)
     axes.fill_between(rates, *bounds, color=style.SHADE, alpha=0.5, linewidth=0, label=label)
+    style.legend(axes)

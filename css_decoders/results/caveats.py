@@ -81,11 +81,6 @@ def engine_doubts(rows: Iterable[Row]) -> str:
     return "; ".join(doubts)
 
 
-def only_twirled(rows: Sequence[Row]) -> bool:
-    """Return whether Pauli noise stood in for a channel in every row."""
-    return {row.variant for row in rows} == {TWIRLED}
-
-
 def row_warnings(rows: Sequence[Row]) -> list[str]:
     """Return a sentence or two for each reason not to take some of the rows at face value."""
 
@@ -112,7 +107,7 @@ def row_warnings(rows: Sequence[Row]) -> list[str]:
         "These rates are for the Pauli twirl of the noise. Those of the channel itself can differ "
         "severalfold: see --variants, and `recover`."
     )
-    return [twirl] * only_twirled(rows) + [
+    return [twirl] * ({row.variant for row in rows} == {TWIRLED}) + [
         f"{name} ({number} of {len(rows)} rows): {meaning}"
         for name, (number, meaning) in reasons.items()
         if number

@@ -105,6 +105,12 @@ class Results:
         return found[0]
 
 
+def joined(*parts: Results) -> Results:
+    """Return the rows of several runs, with each note once."""
+    notes = dict.fromkeys(note for part in parts for note in part.notes)
+    return Results(tuple(row for part in parts for row in part.rows), tuple(notes))
+
+
 def remarks(results: Results) -> list[str]:
     """Return all that must be said beside the results in any form: notes, then warnings."""
     partial = [PARTIAL] * any(row.partial for row in results.rows)

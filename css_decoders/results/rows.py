@@ -145,10 +145,8 @@ class Row:
 
     def __post_init__(self) -> None:
         vars(self)["kind"] = self.kind or _kind_by_name(self.quantity)
-        for unit, has_unit in (
-            ("round", self.rounds),
-            ("logical_qubit", _has_several_qubits(self)),
-        ):
+        units = {"round": self.rounds, "logical_qubit": (self.logical_qubits or 0) > 1}
+        for unit, has_unit in units.items():
             rate, slope = _per(unit, self, self.value) if has_unit else (None, 0.0)
             stderr = None if rate is None else self.stderr * slope
             vars(self).update({f"per_{unit}": rate, f"per_{unit}_stderr": stderr})
@@ -231,10 +229,6 @@ def _per(unit: str, row: Row, rate: float) -> tuple[float | None, float]:
         slope *= (1 - rate) ** (1 / k - 1) / k
         rate = abs(math.expm1(math.log1p(-rate) / k))
     return rate, slope
-
-
-def _has_several_qubits(row: Row) -> bool:
-    return (row.logical_qubits or 0) > 1
 
 
 def _kind_by_name(quantity: str) -> str:

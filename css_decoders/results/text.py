@@ -54,6 +54,11 @@ def number(value: float | None, style: str = ".10g") -> str:
     return "" if value is None else format(value, style)
 
 
+def rate_words(parameter: str, p: float | None) -> str:
+    """Return, say, "p = 0.001", or nothing if there is no rate."""
+    return "" if p is None else f"{parameter} = {p:g}"
+
+
 def listed(words: Iterable[str]) -> str:
     """Return the words that are not empty, with commas between."""
     return ", ".join(filter(None, words))

@@ -42,8 +42,8 @@ def fits_table(fits: Sequence[Fit], parameter: str, title: str, *, verbose: bool
             line |= {f"crossing in {parameter}": crossing, "95% interval": interval}
         lines.append(line | _quality(fit, verbose=verbose))
         # The warnings about the rows follow every table, and need not be said twice.
-        said = doubts_about_rows(fit)
-        notes.append((line[""], NOTE_SEPARATOR.join(n for n in _notes(fit) if n not in said)))
+        said, remarks = doubts_about_rows(fit), fit.note.split(NOTE_SEPARATOR)
+        notes.append((line[""], NOTE_SEPARATOR.join(each for each in remarks if each not in said)))
     has_crossing = any(fit.threshold is not None for fit in fits)
     legend = [_EXTRAPOLATED if extrapolated else _CROSSINGS] * has_crossing
     return paragraphs(titled(title, lines), wrapped([*legend, *notes_by_subject(notes)]))
@@ -61,10 +61,6 @@ def crossing_cells(fit: Fit) -> tuple[str, str]:
 
 def _cells(value: float | None, low: float | None, high: float | None) -> tuple[str, str]:
     return ("none", "") if value is None else with_interval(value, low or 0, high or 0)
-
-
-def _notes(fit: Fit) -> list[str]:
-    return fit.note.split(NOTE_SEPARATOR)
 
 
 def _quality(fit: Fit, *, verbose: bool) -> dict[str, str]:

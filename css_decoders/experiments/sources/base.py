@@ -26,6 +26,7 @@ from lattices import StabilizerCode, gf2
 WORD = 64
 
 _BLOCK_BYTES = 2**23
+_BLOCK_SECONDS = 0.5
 _LARGEST_BLOCK = 2**14
 
 
@@ -166,12 +167,15 @@ class AmplitudeSource(Source):
     """Noise that is not Pauli, which weighs its classes itself in place of an `Inference`.
 
     Attributes:
-        engine: the name of its method, and `cost` that method's seconds a shot.
+        cost: its seconds a shot.
+        least_block: the shots that it draws at once, however slow they are.
     """
 
     features = frozenset({Feature.MEASURED})
-    engine: str
+    engine = "amplitudes"
     cost: float
+    least_block = 1
+    _twirled: Source
     exact = True
     # Small probabilities from amplitudes are accurate in absolute terms only.
     resolution = 1e-15
@@ -185,6 +189,15 @@ class AmplitudeSource(Source):
 
     def has_posterior(self, *, wanted: bool) -> bool:
         return True
+
+    @property
+    def twirled(self) -> Source:
+        return self._twirled
+
+    @property
+    def block_size(self) -> int:
+        affordable = max(_BLOCK_SECONDS / max(self.cost, 1e-9), self.least_block)
+        return min(super().block_size, power_of_two_below(affordable))
 
 
 class Setting(NamedTuple):

@@ -13,21 +13,12 @@ from css_decoders.decoding.factor import Factor
 from css_decoders.decoding.posterior import Posterior
 from css_decoders.engines.base import ClassWeights
 from css_decoders.experiments.scoring.scorers import Scorer, with_twirled_ml
-from css_decoders.experiments.sources.base import (
-    AmplitudeSource,
-    Setting,
-    Shots,
-    Source,
-    Variant,
-    power_of_two_below,
-)
+from css_decoders.experiments.sources.base import AmplitudeSource, Setting, Shots, Variant
 from css_decoders.experiments.sources.coherent_damping import CoherentDamping
 from css_decoders.experiments.sources.pauli import CodeSource, channel_variants
 from css_decoders.hashing import digest_of
 from css_decoders.noise.kraus import AmplitudeDamping
 from css_decoders.problems.problem import DecodingProblem
-
-_BLOCK_SECONDS = 0.5
 
 
 def damping_variants(noise: AmplitudeDamping) -> dict[str, Variant]:
@@ -41,8 +32,6 @@ def damping_variants(noise: AmplitudeDamping) -> dict[str, Variant]:
 
 class MeasuredDamping(AmplitudeSource):
     """Both syndromes by the Born rule, with the true probability of each Pauli class."""
-
-    engine = "amplitudes"
 
     def __init__(self, noise: AmplitudeDamping, setting: Setting) -> None:
         self._damped = DampedCode(setting.code, noise)
@@ -62,14 +51,6 @@ class MeasuredDamping(AmplitudeSource):
 
     def scorers(self, usual: Sequence[Scorer]) -> Sequence[Scorer]:
         return with_twirled_ml(usual)
-
-    @property
-    def twirled(self) -> Source:
-        return self._twirled
-
-    @property
-    def block_size(self) -> int:
-        return min(super().block_size, power_of_two_below(_BLOCK_SECONDS / self.cost))
 
     def _posterior(self, table: FloatArray) -> Posterior:
         observables, shots = self.problem.num_observables, len(table)

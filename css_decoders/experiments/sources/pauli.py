@@ -6,6 +6,7 @@ import stim
 from numpy.typing import NDArray
 
 from css_decoders.arrays import BitArray, FloatArray, SparseArray
+from css_decoders.coherent.lane_bits import unpacked
 from css_decoders.experiments.sources.base import WORD, Setting, Shots, Source, Variant
 from css_decoders.hashing import digest_of
 from css_decoders.noise.kraus import KrausNoise
@@ -104,7 +105,4 @@ def _parities(matrix: SparseArray, faults: _Words) -> _Words:
 
 def _by_shot(words: _Words) -> BitArray:
     """Unpack (rows, words) into (shots, rows) bits."""
-    octets = np.ascontiguousarray(words.view(np.uint8).T)
-    bits: BitArray = octets[:, None] >> np.arange(8, dtype=np.uint8)[:, None]
-    bits &= 1
-    return bits.reshape(8 * len(octets), len(words))
+    return unpacked(np.ascontiguousarray(words.view(np.uint8).T))

@@ -12,14 +12,7 @@ from css_decoders.coherent.sampler import RotationSampler
 from css_decoders.decoding.posterior import Posterior
 from css_decoders.errors import UnsupportedError
 from css_decoders.experiments.scoring.scorers import Scorer, with_twirled_ml
-from css_decoders.experiments.sources.base import (
-    AmplitudeSource,
-    Setting,
-    Shots,
-    Source,
-    Variant,
-    power_of_two_below,
-)
+from css_decoders.experiments.sources.base import AmplitudeSource, Setting, Shots, Source, Variant
 from css_decoders.experiments.sources.pauli import CodeSource, pauli_source, pauli_variant
 from css_decoders.hashing import digest_of
 from css_decoders.noise.rotation import CompensatedRotation, Rotation, per_qubit, rotated_back
@@ -28,7 +21,6 @@ from lattices import StabilizerCode
 from numba_kernels.lanes import LANES
 
 _AFTER_UNDOING = "undone-and-"
-_BLOCK_SECONDS = 0.5
 # Every decoder is scored by the posterior of a mixed channel where it takes less than this a shot.
 _AFFORDABLE_SECONDS = 0.005
 
@@ -74,7 +66,7 @@ class MeasuredSource(AmplitudeSource):
     the probability `given_flips` that were drawn, which serves to score but not to decode.
     """
 
-    engine = "amplitudes"
+    least_block = LANES
 
     def __init__(self, code: StabilizerCode, rotation: Rotation) -> None:
         self.qubits, self.rotation = flips_about(code, rotation.axis), rotation
@@ -113,10 +105,6 @@ class MeasuredSource(AmplitudeSource):
         )
 
     @property
-    def twirled(self) -> Source:
-        return self._twirled
-
-    @property
     def always_summed(self) -> bool:
         return not _planned(self).parts
 
@@ -128,11 +116,6 @@ class MeasuredSource(AmplitudeSource):
                 "code's is too wide. Sample shots instead, or take a smaller code."
             )
         return super().syndrome_rank
-
-    @property
-    def block_size(self) -> int:
-        affordable = max(_BLOCK_SECONDS / max(self.cost, 1e-9), LANES)
-        return min(super().block_size, power_of_two_below(affordable))
 
 
 def _cost_of_summing(planned: RotationSampler) -> float:
