@@ -56,5 +56,7 @@ def run(args: argparse.Namespace) -> None:
     records = [each.as_dict() for each in fitted]
     print_text(records_as_csv(records[0], records))
     print(results.table(), file=sys.stderr)
+    if results.decays and fitted is not results.decays:
+        print("note: This CSV holds no ε. --format json has every fit.", file=sys.stderr)
     print_remarks(results)
     draw_figure(args, results)

@@ -20,7 +20,7 @@ _OF_DECODER = ("student_noise", "student_p", "sampling")
 _VARIANT_ORDER = ("undone", "twirled", "measured", "coherent")
 
 
-class Entry(NamedTuple):
+class NamedRow(NamedTuple):
     """A row, with the names of its decoder, of its panel, and of its group in that panel."""
 
     row: Row
@@ -88,7 +88,7 @@ def _place(row: Row, size: str, parameter: str) -> dict[str, str]:
 
 def _entry(
     series: Series, row: Row, varying: list[str], parameter: str, overlaid: Collection[str] | None
-) -> Entry:
+) -> NamedRow:
     place = {
         name: words
         for name, words in _place(row, series.size, parameter).items()
@@ -97,7 +97,7 @@ def _entry(
     words = {k: v for k, v in (series.own_words | place).items() if k not in varying[:1]}
     decoder = [words.pop(name, "") for name in _OF_DECODER]
     together = words if overlaid is None else overlaid if varying else ["variant"]
-    return Entry(
+    return NamedRow(
         row,
         panel=style.plain(listed(text for name, text in words.items() if name not in together)),
         group=style.plain(listed(text for name, text in words.items() if name in together)),
@@ -107,13 +107,13 @@ def _entry(
     )
 
 
-def _on_axis(entry: Entry, swept: str | None) -> bool:
+def _on_axis(entry: NamedRow, swept: str | None) -> bool:
     """A decoder that knows the true noise is a level line in a sweep of the assumed rate."""
     return swept == "student_p" or (swept is not None and getattr(entry.row, swept) is not None)
 
 
 def draw_sweep(
-    axes: Axes, entries: Sequence[Entry], swept: str, parameter: str, title: str
+    axes: Axes, entries: Sequence[NamedRow], swept: str, parameter: str, title: str
 ) -> None:
     """Draw a curve for each decoder and group, against the field `swept`."""
     placed = [entry for entry in entries if getattr(entry.row, swept) is not None]
@@ -141,7 +141,7 @@ def draw_sweep(
     style.legend(axes)
 
 
-def _looks(axes: Axes, entries: Sequence[Entry]) -> dict[tuple[str, str], dict[str, Any]]:
+def _looks(axes: Axes, entries: Sequence[NamedRow]) -> dict[tuple[str, str], dict[str, Any]]:
     """Return each curve's style. Among several groups, hue is the group and shape the decoder."""
     quantities = {entry.decoder: entry.row.quantity for entry in entries}
     shapes = dict(zip(quantities, style.decoder_styles(list(quantities.values())), strict=True))

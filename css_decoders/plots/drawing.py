@@ -144,8 +144,6 @@ def _suited(results: Comparison, one_panel: bool) -> str:
             return "decay"
         if len({(row.code, row.distance, row.p) for row in rows}) == 1 and results.model_checks:
             return "model-check"
-        if any(each.per_logical_qubit for each in series) and len({row.p for row in rows}) > 1:
-            return "measures"
     placed = all(row.distance and row.p is not None and not is_recovery(row) for row in rows)
     is_grid = placed and min(len({row.distance for row in rows}), len({row.p for row in rows})) > 1
     fits = not one_panel or sum(each.is_decoder for each in series) == 1

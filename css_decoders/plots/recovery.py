@@ -10,7 +10,7 @@ from css_decoders.channels.names import RECOVERIES
 from css_decoders.channels.report import RecoveryReport
 from css_decoders.decoding.bounds import trace_distance_bounds
 from css_decoders.plots import style
-from css_decoders.plots.comparison import Entry, draw_sweep
+from css_decoders.plots.comparison import NamedRow, draw_sweep
 from css_decoders.plots.markers import draw_bars
 from css_decoders.plots.panels import Panels
 from css_decoders.results.rows import EXACT, TRACE_DISTANCE, Row, grouped
@@ -47,7 +47,7 @@ def recovery_panels(rows: Sequence[Row], parameter: str) -> Panels:
             draw_bars(axes, names, group, title)
             return
         swept = "student_p" if by_student else "p"
-        draw_sweep(axes, [*map(Entry, group, names)], swept, parameter, title)
+        draw_sweep(axes, [*map(NamedRow, group, names)], swept, parameter, title)
         problem = (group[0].code, group[0].distance, group[0].noise, TRACE_DISTANCE)
         band = [row for row in rows if (row.code, row.distance, row.noise, row.quantity) == problem]
         if len(band) > 1 and not by_student:

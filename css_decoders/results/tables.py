@@ -51,7 +51,9 @@ def value_text(row: Row) -> str:
     """Return a row's value and error, or as little as its flags allow to be said."""
     if UNMIXED in row.flags:
         return f"unmixed (~{row.value:.0e})" if row.value else "unmixed"
-    if not {RARE, WIDE_BRACKET} & {*row.flags}:
+    # A count in which every shot failed has an interval, but no spread.
+    all_failed = row.failures == row.shots and not row.stderr
+    if not (all_failed or {RARE, WIDE_BRACKET} & {*row.flags}):
         return with_error(row.value, row.stderr)
     if row.high is None:
         return f"~{row.value:.2g}" if row.estimator == TRACE else "not resolved"

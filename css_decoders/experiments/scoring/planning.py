@@ -56,8 +56,10 @@ def plan_task(task: Task) -> Plan:
     if teacher.has_posterior(wanted=wanted):
         truth = ML.effort(inferences, teacher)
         quantities += _measures(task, inferences, sampling, notes)
-    if {Feature.COUNT, Feature.RECORDED} <= task.features:
-        notes.append("The model is not checked against the shots with --estimator count.")
+    if Feature.RECORDED in task.features and (method.counts or ML.name not in method.decoders):
+        notes.append(
+            "The model is not checked against the shots: that needs ml and its posteriors."
+        )
     if not teacher.faithful:
         notes.append(
             f"Stim's error model only approximates the noise of {task.point.code}, which has "

@@ -25,6 +25,7 @@ from css_decoders.channels.damping.cost import coherent_seconds
 from css_decoders.channels.encoded_noise import EncodedNoise
 from css_decoders.channels.evaluation import recover
 from css_decoders.channels.report import RecoveryReport
+from css_decoders.channels.sectors import RESOLUTION
 from css_decoders.errors import UnsupportedError
 from css_decoders.experiments import defaults
 from css_decoders.experiments.features import Feature
@@ -180,7 +181,9 @@ class CoherentMeasure(Scorer):
 
 def _summing(source: CoherentDamping, quantity: str) -> Effort:
     source.encoded.require(quantity)
-    return Effort(engine=BLOCKS, cost=source.seconds(quantity), chunk=1, exact=True)
+    return Effort(
+        engine=BLOCKS, cost=source.seconds(quantity), chunk=1, exact=True, resolution=RESOLUTION
+    )
 
 
 def _sampling(source: CoherentDamping, samples: int) -> Effort:

@@ -130,3 +130,8 @@ def test_too_few_samples_show_their_value_and_promise_no_count():
     assert f"~{results.row('petz').value:.2g}" in text
     assert "Take more shots." in text
     assert "counted rate" not in text
+
+
+def test_a_sum_that_is_only_rounding_is_flagged():
+    row = run(lattices.steane(), 0, decoders="petz").row("petz")
+    assert row.flags == ("near-resolution",)

@@ -17,6 +17,7 @@ from css_decoders.results.identity import RowIdentity
 from css_decoders.results.rows import INFORMATION, WIDE_BRACKET, Row
 from css_decoders.results.storage.sqlite_file import is_database
 from css_decoders.results.storage.store import Store
+from css_decoders.results.tables import value_text
 from css_decoders.results.tally import Tally
 
 TWO_MEMORIES = stim.DetectorErrorModel("error(0.244) L0\nerror(0.244) L1")
@@ -129,3 +130,8 @@ def test_looking_at_a_store_keeps_the_lock_that_this_process_holds(tmp_path):
     other = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)
     writer.close()
     assert "database is locked" in other.stderr
+
+
+def test_a_count_in_which_every_shot_failed_is_shown_with_its_interval():
+    row = Row(quantity="ml", value=1, stderr=0, shots=100, failures=100, low=0.9638, high=1)
+    assert value_text(row) == "1.000 (0.964 to 1.000)"
