@@ -1,5 +1,6 @@
 """The one loop that decodes a batch, for `Decoder` and for recorded shots alike."""
 
+import copy
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -66,6 +67,10 @@ class DecodeLoop:
     noise: PauliNoise | None = None
     _plans: dict[Any, Inference] = field(default_factory=dict, init=False)
     _corrections: dict[PriorForm | None, Corrections] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        # Each chunk's engine gets a stream of its own, which leaves the rule's draws as they are.
+        self._engine_rng = np.random.default_rng(copy.deepcopy(self.rng).integers(2**63))
 
     def plan(
         self, form: PriorForm | None = None, *, evidence: bool = False, faults: bool = False
@@ -134,7 +139,7 @@ class DecodeLoop:
         chunks = inference.chunks(
             len(batch), extra_bytes=table_bytes, threaded=False, choosing=choosing
         )
-        jobs = (partial(weigh, shots, self.rng.spawn(1)[0]) for shots in chunks)
+        jobs = (partial(weigh, shots, self._engine_rng.spawn(1)[0]) for shots in chunks)
         return _in_order(jobs, workers)
 
     def faults(

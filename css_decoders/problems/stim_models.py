@@ -97,7 +97,9 @@ def problem_from_model(dem: stim.DetectorErrorModel) -> DecodingProblem:
     place, text = _longest_loop(dem), str(dem)
     if place is None or dem[place].repeat_count < _MANY_REPEATS or HERALD_TAG in text:
         return _unrolled(dem)
-    if not (checks := _shift(dem[place].body_copy())):
+    body = dem[place].body_copy()
+    # Windows place a fault by its detectors, so they would lose the repeats of one that has none.
+    if not (checks := _shift(body)) or _has_undetected_error(_unrolled(body)):
         return _unrolled(dem)
     # The model is kept as text, since pickling rounds its rates.
     problem = partial(_with_loop_unrolled, text, place)
@@ -110,6 +112,11 @@ def refuse_unrolling(program: stim.Circuit | stim.DetectorErrorModel) -> None:
     # Stim's own counts wrap around at 2**64, so they are asked for only after ours.
     _refuse_above(_MAX_UNROLLED, _unrolled_size(program), "instructions and targets when unrolled")
     _refuse_above(_MAX_DETECTORS, program.num_detectors, "detectors")
+
+
+def _has_undetected_error(problem: DecodingProblem) -> bool:
+    checks, observables = (np.diff(rows.indptr) for rows in (problem.checks, problem.observables))
+    return bool(observables[checks == 0].any())
 
 
 def _with_loop_unrolled(text: str, place: int, repeats: int) -> DecodingProblem:

@@ -51,6 +51,8 @@ class MatchingStage:
         odds = self._outcomes.odds_under(shots.rates)
         rates = self._thresholds(self._planned if shots.rates is None else self._rates(odds), need)
         found = self._match(shots.syndromes, rates)
+        if need != "choice":
+            np.minimum(found.gaps, self._undetected_weight(odds), out=found.gaps)
         classes = class_bits(found.classes.view(np.int64), self._outcomes.observables.shape[0])
         left, gaps = (
             np.flatnonzero(found.gaps < rates.accepted),
@@ -88,6 +90,11 @@ class MatchingStage:
         edges = np.ascontiguousarray((self.graph.members @ odds.T).T)
         zero, never = (np.full(len(odds), gap, np.int32) for gap in (0, FAR))
         return EdgeRates(odds, edges, _weights(edges), zero, never, never, zero)
+
+    def _undetected_weight(self, odds: FloatArray) -> Integers:
+        """Return the weight of the logical errors that are one outcome, and so are no edge."""
+        undetected = (np.diff(self._outcomes.checks.indptr) == 0) & (self._outcomes.labels > 0)
+        return _weights(odds[:, undetected].sum(axis=1))
 
     def _thresholds(self, rates: EdgeRates, need: Need) -> EdgeRates:
         edge, logical = UNIT * rarity_of(rates.edges), self._planned.distance

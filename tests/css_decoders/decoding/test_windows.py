@@ -107,3 +107,10 @@ def test_a_shot_that_no_error_explains_is_impossible_in_windows_too():
     syndromes = np.zeros((3, problem.num_checks), np.uint8)
     syndromes[1, 201], syndromes[2, 100] = 1, 2
     assert windowed(problem).likeliest(syndromes, RNG).possible.tolist() == [True, False, False]
+
+
+def test_an_undetected_error_in_the_loop_counts_in_every_repeat():
+    body = "error(0.001) L0\nerror(1e-9) D0 D1\nerror(1e-9) D0\nshift_detectors 1"
+    problem = problem_from_model(stim.DetectorErrorModel(f"repeat 300 {{\n{body}\n}}"))
+    found = windowed(problem).posterior(np.zeros((1, problem.num_checks), np.uint8), RNG)
+    assert np.exp(found.log_table()[0, 1]) == pytest.approx((1 - 0.998**300) / 2)

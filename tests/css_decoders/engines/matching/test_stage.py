@@ -3,6 +3,7 @@
 import numpy as np
 import pymatching
 import pytest
+import stim
 from support.enumeration import problem_of, sample_shots
 
 import css_decoders as cd
@@ -144,3 +145,11 @@ def test_any_number_of_threads_gives_the_same_output(monkeypatch, rule):
     np.testing.assert_array_equal(*outputs)
     with pytest.raises(ValueError, match="workers is 0"):
         decoder.decode_batch(syndromes, workers=0)
+
+
+def test_no_gap_exceeds_the_odds_against_a_logical_error_that_flips_no_check():
+    model = memory(SURFACE, 5, 2, 1e-4).detector_error_model()
+    model.append("error", 0.01, [stim.target_logical_observable_id(0)])
+    decoder = cd.Decoder.from_detector_error_model(model, engine="beam")
+    gap = decoder.decode_with_confidence(np.zeros((1, model.num_detectors))).gap
+    assert gap == pytest.approx(np.log(99), abs=0.01)
