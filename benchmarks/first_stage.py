@@ -3,12 +3,14 @@
 import time
 from collections.abc import Iterator
 from functools import partial
+from tempfile import TemporaryDirectory
 
 import stim
 
 import css_decoders as cd
 from benchmarks.harness import Row, best_seconds, duration
 from benchmarks.memories import SURFACE, correlated_matching, memory, sample
+from benchmarks.runs import command
 
 SURFACE_X = "surface_code:rotated_memory_x"
 
@@ -40,6 +42,8 @@ def measure(quick: bool) -> Iterator[Row]:
         yield _race(work, circuit, shots // 10 if quick else shots)
     for p, shots in (0.001, 400_000), (0.003, 100_000):
         yield _threads(p, shots // 10 if quick else shots)
+    for distance, rounds in (7, 10_000), (5, 1_000_000):
+        yield _long_run(distance, rounds // 10 if quick else rounds)
 
 
 def _race(work: str, circuit: stim.Circuit, shots: int) -> Row:
@@ -60,3 +64,17 @@ def _threads(p: float, shots: int) -> Row:
         best[workers] = min(best[workers], (time.perf_counter() - start) / shots)
     work = f"d = 7, p = {p}: two workers, beside one"
     return Row(work, duration(best[2]), duration(best[1]), best[1] / best[2])
+
+
+def _long_run(distance: int, rounds: int, shots: int = 4) -> Row:
+    circuit, start = memory(SURFACE, distance, rounds, 0.001), time.perf_counter()
+    cd.Decoder.from_stim_circuit(circuit)
+    planning = time.perf_counter() - start
+    with TemporaryDirectory() as folder:
+        circuit.to_file(f"{folder}/run.stim")
+        sampler = circuit.compile_detector_sampler(seed=0)
+        sampler.sample_write(shots, filepath=f"{folder}/shots.b8", format="b8")
+        used = command(f"decode --circuit {folder}/run.stim --in {folder}/shots.b8 --in-format b8")
+    work = f"d = {distance}, {rounds:,} rounds, p = 0.001: all of `decode` on {shots} shots"
+    remark = f"{used.largest_mb:.0f} MB; planning takes {duration(planning)}"
+    return Row(work, duration(used.seconds), remark=remark)
