@@ -64,6 +64,11 @@ class SharedRates:
         scaled = wrightomega(seen / prior + np.log(trials * self.start / prior))
         return np.asarray(scaled * prior / trials)
 
+    def differ_clearly(self, rates: FloatArray, others: FloatArray, shots: int) -> bool:
+        """Return whether the counts of so many shots tell two sets of rates apart, by χ²."""
+        chi_squared = shots * self._effects @ ((others - rates) ** 2 / rates)
+        return bool(chi_squared > len(rates) + 2 * np.sqrt(2 * len(rates)))
+
     def usual_count(self, shots: int) -> float:
         """Return how often the median group is expected to occur in so many shots."""
         return float(np.median(shots * self._effects * self.start))

@@ -107,14 +107,17 @@ class Training:
                 _refuse_mostly_impossible(weigher.learned_from - explained, weigher.learned_from)
                 best = best._replace(impossible=impossible + weigher.learned_from - explained)
             plain = self._shared.likeliest(counts, explained)
+            is_needed = self._shared.differ_clearly(current, plain, explained)
             earlier, current = current, rates.stretched(earlier, current, plain)
             plan = self._plan(self._shared.probabilities(current))
             score = weigher.score(plan, f"scoring pass {number}")
             gain, stderr = score.gain_over(best.score)
-            if gain > 0:
+            # The held-out shots are few, so a step that the others demand need only do no harm.
+            is_needed &= gain > -_CONVINCING * stderr
+            if gain > 0 or is_needed:
                 best = _Candidate(number, plan.problem.probabilities, score, best.impossible)
             yield best
-            if gain <= stderr:
+            if gain <= stderr and not is_needed:
                 return
 
     def _plan(self, probabilities: FloatArray) -> Inference:

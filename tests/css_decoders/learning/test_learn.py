@@ -175,11 +175,12 @@ def test_a_circuit_with_gauge_detectors():
 
 
 @pytest.mark.parametrize("true", [(0.95, 0.05), (0.8, 0.2)])
-def test_an_error_likelier_than_not_beside_a_rare_one_with_its_effect(true):
+@pytest.mark.parametrize("seed", range(4))
+def test_an_error_likelier_than_not_beside_a_rare_one_with_its_effect(true, seed):
     start = stim.DetectorErrorModel("error(0.9) D0\nerror(0.1) D0")
-    events, _ = sample(rates.with_probabilities(start, np.array(true)), 20_000)
+    events, _ = sample(rates.with_probabilities(start, np.array(true)), 20_000, seed)
     p, q = probabilities(learn(start, events).model)
-    assert p + q - 2 * p * q == pytest.approx(events.mean(), abs=0.015)
+    assert abs(p + q - 2 * p * q - events.mean()) < 3 * events.std() / math.sqrt(len(events))
 
 
 def test_measurements_teach_nothing_of_an_observable_with_pauli_targets(tmp_path):
