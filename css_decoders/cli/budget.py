@@ -35,15 +35,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from css_decoders.experiments.budget import budget
     from css_decoders.experiments.options import RunOptions
+    from css_decoders.experiments.tasks.circuits import LabelledProgram
     from css_decoders.problems.stim_models import read_circuit, read_model
 
     if not (args.circuit or args.dem):
         raise ValueError("There is no noise to account for. Give --circuit FILE.")
     if args.plot:
         check_figure_path(args.plot)
+    program = read_model(args.dem) if args.dem else read_circuit(args.circuit)
     try:
         found = budget(
-            read_model(args.dem) if args.dem else read_circuit(args.circuit),
+            LabelledProgram.from_file(program, args.dem or args.circuit),
             by=args.by,
             allow_gauge_detectors=args.allow_gauge_detectors,
             **run_keywords(args, RunOptions),

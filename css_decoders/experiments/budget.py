@@ -22,6 +22,7 @@ from css_decoders.experiments.scoring.chunk import Chunk
 from css_decoders.experiments.scoring.scorers import ML, Scorer
 from css_decoders.experiments.sources.base import Shots, Source
 from css_decoders.experiments.sources.circuits import StimSource
+from css_decoders.experiments.tasks.circuits import LabelledProgram
 from css_decoders.experiments.tasks.method import Method
 from css_decoders.experiments.tasks.task import Point, Task
 from css_decoders.hashing import digest_of
@@ -52,6 +53,9 @@ def budget(
         allow_gauge_detectors: accept a circuit with detectors that are not deterministic.
     """
     options = RunOptions.of(keywords)
+    point = Point(code=type(circuit).__name__)
+    if isinstance(circuit, LabelledProgram):
+        point, circuit = Point(code=circuit.name, metadata=dict(circuit.metadata)), circuit.program
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ApproximationWarning)
         noise = grouped_noise(circuit, by, allow_gauge_detectors=allow_gauge_detectors)
@@ -67,7 +71,7 @@ def budget(
     method = Method(
         scorers=(ML, *shares), engine=options.engine, options=options.effort, counts=True
     )
-    task = Task(source, Point(code="the circuit"), method)
+    task = Task(source, point, method)
     is_circuit = isinstance(circuit, stim.Circuit)
     is_exact = not (caught or (is_circuit and "HERALDED_" in str(circuit)))
     places = circuit.get_final_qubit_coordinates() if is_circuit and by == "qubit" else {}

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,8 @@ class DecodeSummary:
 
     def __str__(self) -> str:
         def counts(mistakes: int | None, shots: int) -> str:
-            return f"{shots} shots" if mistakes is None else f"{mistakes} mistakes in {shots} shots"
+            among = "1 shot" if shots == 1 else f"{shots} shots"
+            return among if mistakes is None else f"{mistakes} mistakes in {among}"
 
         accuracy = f"approximate, {self.unconverged} unconverged" if self.approximate else "exact"
         line = f"{counts(self.mistakes, self.shots)} (engine {self.engine}, {accuracy})"
@@ -137,7 +139,7 @@ def decode(
         problem = problem_from_model(subject)
     if posteriors:
         refuse_large_table(1, problem.num_observables)
-    loop = DecodeLoop(problem, alpha, rng, engine, effort, _announce, pauli)
+    loop = DecodeLoop(problem, alpha, rng, engine, effort, partial(_announce, bool(gaps)), pauli)
     if not recorded_shots.has_rates(recorded):
         loop.plan()
     size = shots_per_piece(recorded_shots.bytes_per_shot(recorded, problem))
@@ -211,9 +213,10 @@ def _summary(run: RecordedRun) -> DecodeSummary:
     )
 
 
-def _announce(inference: Inference) -> None:
+def _announce(writes_gaps: bool, inference: Inference) -> None:
+    advice = "" if writes_gaps else " --gaps shows its convergence."
     warnings.warn(
-        f"The {inference.engine} engine is approximate. --gaps shows its convergence.",
+        f"The {inference.engine} engine is approximate.{advice}",
         ApproximationWarning,
         stacklevel=1,
     )

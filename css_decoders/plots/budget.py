@@ -22,7 +22,7 @@ def budget_panels(budget: ErrorBudget, *, one_panel: bool = False) -> Panels:
     if not one_panel and all(share.group in budget._positions for share in budget.rows):
         panels.append(partial(_draw_map, budget=budget))
     total = with_error(budget.total.value, budget.total.stderr)
-    title = f"Error budget by {budget.by}: the shares add up to {total}"
+    title = f"Error budget by {budget.by}\nThe shares add up to {total}"
     return Panels(panels, title, (5.4, 4.2), notes=budget.notes)
 
 

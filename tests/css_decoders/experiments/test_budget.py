@@ -145,7 +145,8 @@ def test_the_command_prints_and_draws_what_the_function_finds(command, tmp_path,
     assert capsys.readouterr().out == f"{found}\n"
     assert "qubit coordinate" in (tmp_path / "b.svg").read_text()
     assert main(f"{command} --format json".split()) == 0
-    assert json.loads(capsys.readouterr().out)["rows"] == found.as_dict()["rows"]
+    printed = json.loads(capsys.readouterr().out)
+    assert (printed["rows"], printed["ml"]["code"]) == (found.as_dict()["rows"], "c.stim")
     assert main(f"{command} --format csv".split()) == 0
     assert capsys.readouterr().out.startswith("group,value,stderr,")
 
