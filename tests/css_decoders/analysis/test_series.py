@@ -6,6 +6,7 @@ import pytest
 from support.synthetic import THRESHOLD, sampled_rows
 
 import css_decoders as cd
+import lattices
 from css_decoders.analysis.series import split_into_series
 
 ROWS = sampled_rows(noise="biased")
@@ -136,3 +137,13 @@ def test_students_are_not_left_out_unsaid():
     students = sampled_rows(student_noise="other")
     assert "21 rows of students are left out" in cd.fit(sampled_rows() + students).notes[0]
     assert cd.fit(sampled_rows() + students, where="student_noise!=").rows == tuple(students)
+
+
+def test_listed_codes_are_told_apart_in_notes_and_drawn_by_their_failure_rates():
+    iceberg = lattices.CSSCode([[1] * 4], [[1] * 4], name="iceberg", distance=2)
+    codes = [iceberg, lattices.steane()]
+    results = cd.threshold(codes, cd.BitFlip, p=[0.05, 0.1], exact=True, workers=1)
+    assert any(note.startswith("No mwpm for iceberg/steane n=7:") for note in results.notes)
+    assert {axes.get_ylabel() for axes in cd.plot(cd.Comparison.of(results)).axes} == {
+        "failure rate"
+    }

@@ -101,3 +101,10 @@ def test_bad_input_is_explained(run, sinter_file, tmp_path, command, message):
     assert (status, out) == (2, "")
     assert message in err
     assert [path.name for path in tmp_path.iterdir()] == [sinter_file]
+
+
+def test_a_csv_of_thresholds_says_that_it_lacks_the_error_per_round(run, tmp_path):
+    store = tmp_path / "run.db"
+    for rounds in (2, 4):
+        run(f"compare --code repetition --distance 3 --p 0.1 --rounds {rounds} --store {store}")
+    assert "holds no ε" in run(f"fit {store} --format csv")[2]

@@ -117,3 +117,12 @@ def test_the_floor_brackets_the_trace_distance_of_shots_too_clear_for_a_second_c
     assert beam.value < 0.97 * exact.value
     assert beam.low < exact.value < beam.high
     assert "wide-bracket" in beam.flags
+
+
+def test_the_interval_of_weighted_samples_covers_the_floor_too():
+    options = {"decoders": ["ml"], "sampling": "rare", "workers": 1}
+    beam, exact = (
+        cd.compare(lattices.rotated(5), cd.BitFlip(0.001), engine=engine, **options).row(DISTANCE)
+        for engine in ("beam", "trellis")
+    )
+    assert beam.value + 10 * beam.stderr < exact.value < beam.high
