@@ -36,6 +36,7 @@ from css_decoders.results.text import listed
 
 # The commands call every rate p, but that of damping is known as γ.
 _DAMPING = {"amplitude-damping", "AmplitudeDamping"}
+_NO_SHARES = "not drawn: the shares of an error budget; repeat `budget` with this store and --plot"
 _NEEDS = {
     "summary": "rows with a distance and a p",
     "curves": "failure rates with a p",
@@ -100,7 +101,12 @@ def _caveats(results: Results) -> list[str]:
     doubts = listed(
         ["approximate" * any(row.approximate for row in results.rows), engine_doubts(results.rows)]
     )
-    return [PARTIAL] * any(row.partial for row in results.rows) + [doubts] * bool(doubts)
+    notes = {
+        PARTIAL: any(row.partial for row in results.rows),
+        doubts: doubts,
+        _NO_SHARES: any(row.quantity.startswith("share of ") for row in results.rows),
+    }
+    return [note for note, applies in notes.items() if applies]
 
 
 def _panels(results: Results, kind: str | None, *, one_panel: bool) -> Panels:

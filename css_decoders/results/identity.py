@@ -139,7 +139,8 @@ class RowIdentity:
             fields |= {"failures": tally.failures, "low": low, "high": high}
         if blank.approximate and tally.convergence:
             fields["convergence"] = tally.convergence / scored
-        if tally.upper:
+        # Too few shots leave both ends far too low, so they bound nothing.
+        if tally.upper and (RARE not in fields["flags"] or blank.sampling == RARE):
             fields |= self._bracket(tally, fields["flags"])
         if any(sums := tally.diagnostics):
             fields["predicted"] = sum(sums.predicted) / tally.shots

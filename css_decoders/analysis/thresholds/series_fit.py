@@ -134,11 +134,12 @@ def fit_series(series: Series) -> Fit:
 
 
 def _with_crossing(fit: Fit, scaling: ScalingFit) -> Fit:
+    low = scaling.threshold - Z_95 * scaling.stderr
     return replace(
         fit,
         threshold=scaling.threshold,
         stderr=scaling.stderr,
-        low=scaling.threshold - Z_95 * scaling.stderr,
+        low=max(low, 0.0) if scaling.points.p.min() >= 0 else low,
         high=scaling.threshold + Z_95 * scaling.stderr,
         nu=scaling.ansatz.nu,
         nu_stderr=scaling.nu_stderr,

@@ -8,6 +8,8 @@ from support.synthetic import THRESHOLD, sampled_rows
 import css_decoders as cd
 import lattices
 from css_decoders.analysis.series import split_into_series
+from css_decoders.results.results import Results
+from css_decoders.results.rows import Row
 
 ROWS = sampled_rows(noise="biased")
 
@@ -144,6 +146,21 @@ def test_listed_codes_are_told_apart_in_notes_and_drawn_by_their_failure_rates()
     codes = [iceberg, lattices.steane()]
     results = cd.threshold(codes, cd.BitFlip, p=[0.05, 0.1], exact=True, workers=1)
     assert any(note.startswith("No mwpm for iceberg/steane n=7:") for note in results.notes)
-    assert {axes.get_ylabel() for axes in cd.plot(cd.Comparison.of(results)).axes} == {
-        "failure rate"
-    }
+    figure = cd.plot(Results(results.rows))
+    assert {axes.get_ylabel() for axes in figure.axes} == {"failure rate"}
+
+
+def test_the_figure_of_a_stored_budget_says_that_it_lacks_the_shares():
+    ml = Row(quantity="ml", value=0.1, stderr=0.01)
+    share = replace(ml, quantity="share of gate CX", kind="measure")
+    texts = [text.get_text() for text in cd.plot(Results((ml, share))).texts]
+    assert any("shares of an error budget" in text for text in texts)
+
+
+def test_the_interval_of_a_crossing_holds_no_negative_rate():
+    codes, p = (
+        [lattices.leung(), lattices.steane(), lattices.shor()],
+        [0.05, 0.1, 0.15, 0.2, 0.25, 0.3],
+    )
+    results = cd.threshold(codes, cd.BitFlip, p=p, exact=True, decoders=["ml"], workers=1)
+    assert results.fit("mutual_trace_distance").low == 0

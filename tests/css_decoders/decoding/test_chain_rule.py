@@ -105,11 +105,13 @@ def test_pure_noise_reveals_all_twelve_logical_qubits_of_a_bicycle_code():
     assert 11 < row.value <= 12 <= row.high + 1e-9
 
 
-@pytest.mark.parametrize(("distance", "rounds", "shots"), [(3, 3, 20_000), (5, 2, 2048)])
+@pytest.mark.parametrize(
+    ("distance", "rounds", "p", "shots"), [(3, 3, 0.001, 20_000), (5, 2, 0.002, 8192)]
+)
 def test_the_floor_brackets_the_trace_distance_of_shots_too_clear_for_a_second_class(
-    distance, rounds, shots
+    distance, rounds, p, shots
 ):
-    circuit = memories.memory("surface_code:rotated_memory_z", distance, rounds, 0.001)
+    circuit = memories.memory("surface_code:rotated_memory_z", distance, rounds, p)
     beam, exact = (
         cd.compare(circuit, decoders=["ml"], engine=engine, shots=shots, workers=1).row(DISTANCE)
         for engine in ("beam", "trellis")
@@ -126,3 +128,9 @@ def test_the_interval_of_weighted_samples_covers_the_floor_too():
         for engine in ("beam", "trellis")
     )
     assert beam.value + 10 * beam.stderr < exact.value < beam.high
+
+
+def test_too_few_shots_give_no_bound():
+    results = cd.compare(lattices.bb72(), cd.BitFlip(0.005), decoders=["ml"], shots=30, workers=1)
+    row = results.row(DISTANCE)
+    assert (row.flags, row.low, row.high) == (("rare",), None, None)

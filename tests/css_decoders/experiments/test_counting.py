@@ -106,4 +106,4 @@ def test_the_measures_of_a_long_run_with_many_observables_do_not_unroll_it(monke
     monkeypatch.setattr(RepeatedProblem, "__getattr__", object.__getattribute__)
     row = cd.compare(circuit, decoders=["ml"], shots=8, workers=1).row("mutual_information_bits")
     assert row.observables == 8
-    assert row.low <= row.value <= row.high
+    assert 0 <= row.value < 8
