@@ -41,8 +41,8 @@ class Decoding:
         gap: (shots,) log of the odds of the likeliest class against the next.
         error: (shots,) convergence figure of an approximate engine; zero for an exact one.
         converged: (shots,) whether the engine trusts its posterior.
-        gap_is_bound: (shots,) whether an approximate engine did not reach the next class. The gap
-            is then an estimate that is meant to err on the low side, and not a proven bound.
+        gap_is_bound: (shots,) whether an approximate engine missed the next class, or much of
+            it. The gap is then an estimate that is meant to err low, and not a proven bound.
     """
 
     predictions: BitArray

@@ -95,11 +95,11 @@ class Factor:
         return normalise(np.where(missed, share[:, None], table))[0]
 
     def gaps(self) -> tuple[FloatArray, FloatArray | float]:
-        """Return the lead of the likeliest class over the next, and over any not reached."""
+        """Return the lead of the likeliest class over the next, and over any not wholly reached."""
         first, second = self.log_p[:, 0], -np.inf
         if self.log_p.shape[1] > 1:
             second, first = np.partition(self.log_p, -2, axis=1)[:, -2:].T
-        return first - second, math.inf if self.floor is None else first - self._missed_weight()
+        return first - second, math.inf if self.floor is None else np.maximum(first - self.floor, 0)
 
     def _missed_weight(self) -> FloatArray:
         """Return the floor, at most level with the likeliest class; -inf if all were reached."""

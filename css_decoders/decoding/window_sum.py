@@ -75,7 +75,9 @@ class WindowSum:
         # The transform rounds away rare classes, whose first order is then all that they have.
         table = np.clip(table, np.tanh(intensities) * table[:, :1], table[:, :1])
         estimated = self._gaps[1] < self._gaps[0]
-        floor = np.where(estimated, table[:, 1:].sum(axis=1), 0)
+        floor = estimated * np.maximum(
+            table[:, 1:].sum(axis=1), table[:, 0] * np.exp(-self._gaps[1])
+        )
         table[estimated, 1:] = 0
         with np.errstate(divide="ignore"):
             return ClassWeights(np.log(table), floor=np.log(floor))

@@ -41,6 +41,8 @@ _OVERLAP, _BUFFER, _LEAST_DISTANCE = 0.7, 0.5, 4
 # Windows advance by four overlaps, or by two if an overlap has more checks than this.
 _LARGE_OVERLAP = 2000
 _LEAST_STEPS = 2.5
+# Beyond this, an exact engine takes too long to plan.
+_MOST_EXACT_CHECKS = 30_000
 _BLOCK_BYTES, _CHUNK_BYTES, _CHUNK_SECONDS = 2**21, 2**24, 1.0
 
 
@@ -69,11 +71,20 @@ def plan_inference(
     if layout is None:
         return whole()
     with suppress(UnsupportedError):
-        if "beam" not in Inference(layout.middle, options=options).engine:
+        if problem.num_checks <= _MOST_EXACT_CHECKS and _may_be_exact(layout, options):
             inference = whole()
             if "beam" not in inference.engine:
                 return inference
     return WindowedInference(problem, layout, options)
+
+
+def _may_be_exact(layout: "WindowLayout", options: EngineOptions | None) -> bool:
+    """Judge by one window, since planning the whole run is slow."""
+    window = Inference(layout.middle, options=options)
+    windows = layout.timeline.num_checks / window.problem.num_checks
+    return "beam" not in window.engine and all(
+        engine.cost * windows <= 2 * engine.affordable_cost for engine in window.engines
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,8 @@ Need: TypeAlias = Literal["choice", "posterior", "tails"]
 
 # Up to this many observables, an approximate engine gives every class a slot of its own.
 MAX_TABULATED = 7
+# The beam and its stages resolve gaps up to this, and estimate larger ones.
+RESOLVED_GAP = 8.5
 _ONE_OF_TWO = np.array([[0, -np.inf], [-np.inf, 0]])
 
 
@@ -30,7 +32,7 @@ class ClassWeights:
         error: (shots,) an approximate engine's convergence figure; smaller is better.
         converged: (shots,) whether an approximate engine trusts each row.
         floor: (shots,) from an engine that may miss a class, the most log weight that it expects
-            any class to have whose slot is -inf or absent. It is -inf where nothing was missed.
+            a class to have that it missed, wholly or mostly. It is -inf where there is none.
     """
 
     log_weights: FloatArray

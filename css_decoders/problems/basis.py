@@ -6,7 +6,7 @@ The posterior does not depend on the basis, but the width of a trellis and the b
 import numpy as np
 import scipy.sparse
 
-from css_decoders.arrays import SparseArray
+from css_decoders.arrays import IntArray, SparseArray
 from lattices.arrays import modulo_two, ones_at
 
 # Counting the overlaps takes about this many additions at most.
@@ -22,20 +22,23 @@ def sparser_basis(checks: SparseArray) -> SparseArray | None:
     if weights @ weights > _MAX_WORK:
         return None
     rows, change = scipy.sparse.csr_array(checks), None
-    while (steps := _best_steps(rows)) is not None:
+    while (steps := _best_steps(rows, break_ties=change is not None)) is not None:
         rows = modulo_two(steps @ rows)
         change = steps if change is None else modulo_two(steps @ change)
     return change
 
 
-def _best_steps(rows: SparseArray) -> SparseArray | None:
+def _best_steps(rows: SparseArray, *, break_ties: bool) -> SparseArray | None:
     """Return the steps that save most, as one matrix. No row is added once it has changed."""
     counted = rows.astype(np.int32)
     overlaps = (counted @ counted.T).tocoo()
     savings = 2 * overlaps.data - np.diff(rows.indptr)[overlaps.col]
-    savings[overlaps.row == overlaps.col] = 0
+    savings[overlaps.row == overlaps.col] = -1
     # A small saving can block a larger one, so it waits.
     good = np.flatnonzero(savings > savings.max(initial=0) // 2)
+    if not good.size and break_ties:
+        ties = np.flatnonzero(savings == 0)
+        good = ties[_most_even(counted, overlaps.row[ties], overlaps.col[ties])]
     if not good.size:
         return None
     good = good[np.argsort(-savings[good], kind="stable")]
@@ -45,3 +48,11 @@ def _best_steps(rows: SparseArray) -> SparseArray | None:
             sources[target] = source
     every = range(rows.shape[0])
     return ones_at([*every, *sources], [*every, *sources.values()], (len(every), len(every)))
+
+
+def _most_even(rows: SparseArray, targets: IntArray, sources: IntArray) -> IntArray:
+    """Return which one of some steps most lowers Σ (checks of a fault)², if any lowers it."""
+    flipped = np.bincount(rows.indices, minlength=rows.shape[1])
+    added, shared = rows[sources], rows[sources].multiply(rows[targets])
+    growth = added @ (2 * flipped + 1) - shared @ (4 * flipped)
+    return np.flatnonzero(growth == growth.min(initial=-1))[:1]

@@ -241,7 +241,8 @@ def _refuse_above(limit: int, count: int, what: str) -> None:
         raise UnsupportedError(
             f"This is too large to decode: it has {count:,} {what}, and the limit is {limit:,}. "
             "Use fewer rounds, and number qubits, detectors and observables from 0. A longer run "
-            "has to be one repeat block, decoded by the auto engine with no priors or heralds."
+            "has to be one repeat block, decoded by the auto engine with no priors or heralds, and "
+            "gives no corrections or likelihoods."
         )
 
 

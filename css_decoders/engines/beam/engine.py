@@ -13,12 +13,24 @@ from css_decoders.engines.beam.cost import seconds_per_shot
 from css_decoders.engines.beam.explanation import Explainer
 from css_decoders.engines.beam.ladder import Ladder
 from css_decoders.engines.beam.order import find_order
-from css_decoders.engines.beam.readout import class_weights, missed_share, with_witness
+from css_decoders.engines.beam.readout import (
+    class_weights,
+    missed_share,
+    with_resolved_gaps,
+    with_witness,
+)
 from css_decoders.engines.beam.sweeper import TAPE_NODES, BeamBatch, Sweeper
 from css_decoders.engines.erasure import ErasureStage
 from css_decoders.engines.matching import MatchingStage
 from css_decoders.engines.options import EngineOptions
-from css_decoders.engines.stages import InferenceStage, Need, PartShots, Settlement, Witness
+from css_decoders.engines.stages import (
+    RESOLVED_GAP,
+    InferenceStage,
+    Need,
+    PartShots,
+    Settlement,
+    Witness,
+)
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.outcomes import Outcomes
 from css_decoders.problems.problem import DecodingProblem
@@ -148,6 +160,7 @@ class BeamEngine(Engine):
         if need != "choice":
             # Sweeps that agree have still not converged if a class that all missed could matter.
             missed = missed_share(weights, observables)
+            weights = with_resolved_gaps(weights, observables, RESOLVED_GAP)
             error, converged = np.maximum(error, missed), converged & (missed <= ladder.TOLERANCE)
         return replace(weights, error=error, converged=converged)
 

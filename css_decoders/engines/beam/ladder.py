@@ -11,14 +11,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from css_decoders.arrays import BoolArray, FloatArray
+from css_decoders.engines.stages import RESOLVED_GAP
 
 DEFAULT_WIDTH = 2048
 # A shot that no rung settles has still converged if its error is at most this.
 TOLERANCE = 0.05
 # Sweeps go on until the error is below this, unless the likeliest class is all that is wanted.
 _AIM = 0.01
-# Gaps up to here are resolved. That takes a depth this much greater, and a gap that stays put.
-_RESOLVED_GAP, _HEADROOM, _STEADY_GAP, _STEADY_LARGE_GAP = 8.5, 6.5, 0.25, 1.0
+# To resolve a gap takes a depth this much greater, and a gap that changes by no more than this.
+_HEADROOM, _STEADY_GAP, _STEADY_LARGE_GAP = 6.5, 0.25, 1.0
 # A prediction is clear at this gap, if the sweeps are this close.
 _CLEAR_GAP, _CLEAR_DISTANCE, _CLEAR_GROWTH = 3.0, 0.1, 0.5
 # No informed sweep has a depth under this, so just the rest of a lag is added.
@@ -88,9 +89,9 @@ def posterior_ladder(width: int) -> Ladder:
         with np.errstate(invalid="ignore"):
             change = np.abs(seen.gap - seen.earlier_gap)
         # A list that the width cut short may have lost most of the second class, or all of it.
-        far = np.maximum(seen.reach + 1.5, seen.witness_gap) >= _RESOLVED_GAP
-        confirmed = (change <= _STEADY_LARGE_GAP) & (rung.depth >= _RESOLVED_GAP + _HEADROOM)
-        large = (seen.gap >= _RESOLVED_GAP) & (far | confirmed)
+        far = np.maximum(seen.reach + 1.5, seen.witness_gap) >= RESOLVED_GAP
+        confirmed = (change <= _STEADY_LARGE_GAP) & (rung.depth >= RESOLVED_GAP + _HEADROOM)
+        large = (seen.gap >= RESOLVED_GAP) & (far | confirmed)
         resolved = (change <= _STEADY_GAP) & (seen.gap + _HEADROOM <= rung.depth)
         return (seen.error <= _AIM * strict) & (large | resolved)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logsumexp
 
-from css_decoders.arrays import BitArray, FloatArray, class_numbers
+from css_decoders.arrays import BitArray, BoolArray, FloatArray, class_numbers
 from css_decoders.engines.stages import MAX_TABULATED, ClassWeights, Witness
 from numba_kernels.beam.findings import Findings
 
@@ -49,12 +49,21 @@ def class_weights(
         )
 
 
+def with_resolved_gaps(weights: ClassWeights, observables: int, resolved: float) -> ClassWeights:
+    """Where every class was reached, keep the floor only beyond the gaps that are resolved.
+
+    Most of a class that lies so far behind may have been pruned, which would overstate its gap.
+    """
+    assert weights.floor is not None
+    lower = np.minimum(weights.floor, weights.log_weights.max(axis=1) - resolved)
+    return replace(weights, floor=np.where(_misses(weights, observables), weights.floor, lower))
+
+
 def missed_share(weights: ClassWeights, observables: int) -> FloatArray:
     """Return the (shots,) probability that the floor leaves to the classes not reached."""
     assert weights.floor is not None
-    reached = np.isfinite(weights.log_weights).sum(axis=1)
-    missed = (reached > 0) & (np.log2(np.maximum(reached, 1)) < observables)
-    share = np.zeros(len(reached))
+    missed = _misses(weights, observables)
+    share = np.zeros(len(missed))
     share[missed] = expit(weights.floor[missed] - logsumexp(weights.log_weights[missed], axis=1))
     return share
 
@@ -79,6 +88,12 @@ def with_witness(
     floor = np.where(top > weights.log_weights.max(axis=1), highest, weights.floor)
     floor = np.where(own == top, np.minimum(floor, top - witness.gap), floor)
     return replace(weights, log_weights=table, classes=classes, floor=floor)
+
+
+def _misses(weights: ClassWeights, observables: int) -> BoolArray:
+    """Return whether each shot has some of its classes, but not all."""
+    reached = np.isfinite(weights.log_weights).sum(axis=1)
+    return np.asarray((reached > 0) & (np.log2(np.maximum(reached, 1)) < observables))
 
 
 def _class_bits(findings: Findings, used: int, observables: int) -> BitArray:

@@ -8,7 +8,7 @@ import scipy.sparse
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, SparseArray, class_bits
 from css_decoders.engines.matching.graph import ModelGraph, find_graph
-from css_decoders.engines.stages import Need, PartShots, Settlement, Witness, sure_of
+from css_decoders.engines.stages import RESOLVED_GAP, Need, PartShots, Settlement, Witness, sure_of
 from css_decoders.problems.outcomes import Outcomes, rarity_of
 from numba_kernels.matching.decode import EdgeRates, Matchings, match_shots, room_for
 from numba_kernels.matching.graph import FAR, UNIT, Integers
@@ -17,9 +17,9 @@ from numba_kernels.matching.graph import FAR, UNIT, Integers
 # share of the lightest logical error, since ML's lead over matching grows with the distance.
 _FIRST_EDGES, _FIRST_SHARE = 1.25, 0.1
 _SECOND_EDGES, _SECOND_SHARE = 0.8, 0.06
-# The beam resolves gaps up to here, and a larger one is estimated as this share of the bound:
-# another class has more errors near its lightest than the likeliest class has.
-_RESOLVED_GAP, _ESTIMATE = 8.5, 0.75
+# A gap is estimated as this share of the bound, since another class has more errors near its
+# lightest than the likeliest class has.
+_ESTIMATE = 0.75
 # The estimate of a gap stays within the range of a float.
 _LARGEST_GAP = 500 * UNIT
 
@@ -104,7 +104,7 @@ class MatchingStage:
         )
         if need == "choice":
             return rates._replace(clear=clear, accepted=accepted, limit=accepted)
-        accepted += int(_RESOLVED_GAP * UNIT / _ESTIMATE)
+        accepted += int(RESOLVED_GAP * UNIT / _ESTIMATE)
         return rates._replace(accepted=accepted, limit=rates.limit + _LARGEST_GAP)
 
     def _match(self, syndromes: BitArray, rates: EdgeRates) -> Matchings:

@@ -90,7 +90,7 @@ def test_the_hyperbolic_code_has_the_information_of_an_exact_sum(p, bits, shots)
 
 def test_erasures_and_their_rates_reach_every_term():
     noise = cd.Erasure(0.2, cd.BitFlip(0.03))
-    options = {"decoders": "ml", "shots": 64, "seed": 1, "workers": 1}
+    options = {"decoders": "ml", "shots": 512, "seed": 1, "workers": 1}
     beam, exact = (
         cd.compare(hyperbolic(), noise, engine=engine, **options).row(INFORMATION)
         for engine in ("beam", "auto")

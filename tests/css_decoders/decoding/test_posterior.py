@@ -6,7 +6,7 @@ from functools import reduce
 import mpmath
 import numpy as np
 import pytest
-from support.enumeration import all_syndromes, joint_table
+from support.enumeration import all_syndromes, joint_table, problem_of
 from support.random_problems import random_problem
 
 import css_decoders as cd
@@ -122,13 +122,27 @@ def kept(log_weights, floor, observables, classes=None):
 
 def test_a_class_that_was_not_reached_is_bounded_and_not_impossible():
     never = -np.inf
-    posterior = kept([[3, never], [3, -9], [3, never], [never, 3]], [-7, -7, never, 5], 1)
+    posterior = kept([[3, never], [3, -9], [3, never], [never, 3]], [-7, -10, never, 5], 1)
     gap, is_bound = posterior.gap_and_bound()
     np.testing.assert_allclose(gap, [10, 12, np.inf, 0])
     assert is_bound.tolist() == [True, False, False, True]
     table = posterior.log_table()
     np.testing.assert_allclose(np.abs(table[:, 0] - table[:, 1]), gap)
     np.testing.assert_allclose(np.exp(table).sum(axis=1), 1)
+
+
+def test_a_floor_above_a_class_that_was_reached_in_part_limits_only_the_gap():
+    posterior = kept([[3, -9]], [-7], 1)
+    assert [own.tolist() for own in posterior.gap_and_bound()] == [[pytest.approx(10)], [True]]
+    assert -np.diff(posterior.log_table()) == pytest.approx(12)
+
+
+def test_runs_do_not_shrink_as_parts_are_added():
+    def size(parts):
+        problem = problem_of(np.empty((0, parts)), np.eye(parts), np.full(parts, 0.1))
+        return next(Inference(problem).chunks(10**6)).stop
+
+    assert size(256) > 0.7 * size(64)
 
 
 def test_kept_classes_of_seventy_observables():

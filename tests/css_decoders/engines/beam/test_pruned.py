@@ -73,6 +73,20 @@ def test_an_unreached_class_has_a_bound_and_not_probability_zero():
     assert (found.gap[bounds] <= exact.gap[bounds]).all()
 
 
+def test_large_gaps_do_not_overstate_the_exact_ones():
+    circuit = memory(SURFACE, 5, 2, 0.004)
+    syndromes, _ = shots_of(circuit, 300)
+    found, exact = (
+        cd.Decoder.from_stim_circuit(circuit, engine=name).decode_with_confidence(syndromes)
+        for name in ("beam", "trellis")
+    )
+    large = found.gap > 8.5
+    assert large.sum() > 100
+    assert np.exp(-found.gap[large]).sum() > np.exp(-exact.gap[large]).sum()
+    assert (found.gap < exact.gap + 2).all()
+    np.testing.assert_allclose(found.gap[exact.gap < 7], exact.gap[exact.gap < 7], atol=0.5)
+
+
 def test_mistakes_are_as_many_as_the_gaps_predict():
     circuit = memory(SURFACE, 5, 3, 0.006)
     syndromes, truth = shots_of(circuit, 6000)
@@ -91,7 +105,11 @@ def test_mistakes_are_as_many_as_the_gaps_predict():
 
 def test_it_beats_correlated_matching_on_the_same_shots():
     results = cd.compare(
-        memory(SURFACE, 5, 5, 0.008), decoders=["ml", "mwpm-correlated"], shots=4000, workers=1
+        memory(SURFACE, 5, 5, 0.008),
+        decoders=["ml", "mwpm-correlated"],
+        shots=30_000,
+        workers=1,
+        estimator="count",
     )
     ours, theirs = results.row("ml"), results.row("mwpm-correlated")
     assert (ours.engine, ours.approximate) == ("beam", True)
