@@ -36,7 +36,8 @@ def _run(name: str, distance: int, shots: int) -> tuple[float, float, int]:
 
 def _seconds(code: lattices.StabilizerCode, variant: str, shots: int) -> float:
     noise, start = cd.AmplitudeDamping(_GAMMA), time.process_time()
+    engine = "lanczos" if variant == "coherent" else "auto"
     cd.compare(
-        code, noise, variants=variant, decoders="petz", engine="lanczos", shots=shots, workers=1
+        code, noise, variants=variant, decoders="petz", engine=engine, shots=shots, workers=1
     )
     return (time.process_time() - start) / shots

@@ -22,7 +22,7 @@ from css_decoders.problems.reduction import Rates as Rates
 from css_decoders.problems.reduction import Reduction
 from css_decoders.problems.sites import in_xz_basis
 
-_CHUNK_BYTES, _PARTS_PER_CHUNK = 2**23, 32
+_CHUNK_BYTES, _PARTS_PER_CHUNK, _BEAM_CHUNKS = 2**23, 32, 3
 _CHUNK_SECONDS = 0.25
 _CHUNK_MULTIPLE = 8
 # An approximate engine lists about this many classes at most.
@@ -104,12 +104,11 @@ class Inference:
             for part, engine in zip(self._parts, self.engines, strict=True)
         )
         rates = 24 * reduction.planned.num_faults if reduction.noise or self._faults else 0
-        # Each part takes some time for each run, so runs must not shrink as parts are added.
-        by_memory = (
-            _CHUNK_BYTES
-            * (1 + len(self._parts) // _PARTS_PER_CHUNK)
-            // (self.problem.num_checks + 64 * classes + 64 + rates + extra_bytes)
-        )
+        # Each part takes some time for each run, so runs must not shrink as parts are added. The
+        # beam takes much for its few doubtful shots.
+        scale = _BEAM_CHUNKS if choosing and "beam" in self.engine else 1
+        memory = _CHUNK_BYTES * (scale + len(self._parts) // _PARTS_PER_CHUNK)
+        by_memory = memory // (self.problem.num_checks + 64 * classes + 64 + rates + extra_bytes)
         least = 1 if threaded else min((engine.least_batch for engine in self.engines), default=1)
         cost = sum(e.cost * (e.likeliest_share if choosing else 1) for e in self.engines)
         size = int(min(by_memory, max(_CHUNK_SECONDS / max(cost, 1e-9), least)))
