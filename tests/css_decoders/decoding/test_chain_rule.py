@@ -106,7 +106,7 @@ def test_pure_noise_reveals_all_twelve_logical_qubits_of_a_bicycle_code():
 
 
 @pytest.mark.parametrize(
-    ("distance", "rounds", "p", "shots"), [(3, 3, 0.001, 20_000), (5, 2, 0.002, 8192)]
+    ("distance", "rounds", "p", "shots"), [(3, 3, 0.001, 50_000), (5, 2, 0.002, 20_000)]
 )
 def test_the_floor_brackets_the_trace_distance_of_shots_too_clear_for_a_second_class(
     distance, rounds, p, shots
