@@ -43,8 +43,9 @@ _SECONDS_PER_BRANCH = 5e-9
 _NODES_PER_STATE = 4
 _ALTERNATIVE = "Use a smaller code, or compare matching and BP-OSD alone (--decoders mwpm,bposd)."
 _BY_MATCHING = (
-    "The model is a graph, so matching decodes it: pymatching predict --dem model.dem "
-    "--in shots.b8 --in_format b8 --out predictions.01 --out_format 01 --enable_correlations"
+    "The model is a graph, so matching decodes it, if Stim wrote it with --decompose_errors: "
+    "pymatching predict --dem model.dem --in shots.b8 --in_format b8 --out predictions.01 "
+    "--out_format 01 --enable_correlations"
 )
 
 
