@@ -1,5 +1,6 @@
 """Array type names, and small operations on arrays of shots."""
 
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +20,11 @@ def as_index(places: IntArray) -> slice | IntArray:
     if places.size and (np.diff(places) == 1).all():
         return slice(int(places[0]), int(places[-1]) + 1)
     return places
+
+
+def slices_of(count: int, size: int) -> Iterator[slice]:
+    """Cut so many rows into runs of one size, of which the last may be shorter."""
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
 def class_bits(classes: ArrayLike, observables: int) -> BitArray:

@@ -12,6 +12,7 @@ from css_decoders.arrays import (
     FloatArray,
     as_index,
     class_numbers,
+    slices_of,
 )
 from css_decoders.coherent.lane_bits import by_class
 from css_decoders.coherent.majorana import MajoranaSampler
@@ -148,4 +149,4 @@ def _flipped(
 
 def _calls(shots: int, shot_bytes: int) -> list[slice]:
     size = LANES * max(_CALL_BYTES // (LANES * shot_bytes), 1)
-    return [slice(start, min(start + size, shots)) for start in range(0, shots, size)]
+    return list(slices_of(shots, size))

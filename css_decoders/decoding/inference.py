@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from css_decoders.arrays import BitArray, BoolArray, FloatArray
+from css_decoders.arrays import BitArray, BoolArray, FloatArray, slices_of
 from css_decoders.decoding.factor import Factor
 from css_decoders.decoding.posterior import Posterior
 from css_decoders.engines.base import ClassWeights, Engine, FaultPosteriors
@@ -113,7 +113,7 @@ class Inference:
         cost = sum(e.cost * (e.likeliest_share if choosing else 1) for e in self.engines)
         size = int(min(by_memory, max(_CHUNK_SECONDS / max(cost, 1e-9), least)))
         size = max(size - size % _CHUNK_MULTIPLE, _CHUNK_MULTIPLE)
-        return (slice(start, min(start + size, shots)) for start in range(0, shots, size))
+        return slices_of(shots, size)
 
     def posterior(
         self,

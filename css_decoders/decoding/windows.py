@@ -16,7 +16,7 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 import scipy.sparse
 
-from css_decoders.arrays import BitArray, IntArray
+from css_decoders.arrays import BitArray, IntArray, slices_of
 from css_decoders.decoding.corrections import Corrections
 from css_decoders.decoding.inference import Inference, Rates
 from css_decoders.decoding.posterior import Posterior
@@ -187,7 +187,7 @@ class WindowedInference(Inference):
         )
         seconds = self.cost * (self.engines[0].likeliest_share if choosing and self.engines else 1)
         size = max(int(min(size, _CHUNK_SECONDS / max(seconds, 1e-9))), 1)
-        return (slice(start, min(start + size, shots)) for start in range(0, shots, size))
+        return slices_of(shots, size)
 
     def _posterior(
         self, syndromes: BitArray, rng: np.random.Generator, rates: Rates | None, need: Need
@@ -206,7 +206,7 @@ class WindowedInference(Inference):
                 for shots, numbers, bits in equal.blocks(syndromes):
                     bits[:, :overlap] ^= crossings[shots, numbers + is_overlap, 0]
                     bits[:, -overlap:] ^= crossings[shots, numbers + 1, 1]
-                    for rows in _runs(len(bits), total.rows_at_once):
+                    for rows in slices_of(len(bits), total.rows_at_once):
                         posterior = equal.plan._posterior(bits[rows], rng, None, need)
                         total.add(shots[rows], posterior, rng, twice_counted=is_overlap)
                         lost = rows.start + np.flatnonzero(~posterior.possible)
@@ -268,7 +268,3 @@ def _distance(timeline: Timeline) -> float:
     start = max(timeline.short.num_checks // 2 - 2 * span, 0)
     edges = MatchingStage(Outcomes(timeline.stretch(start, start + 4 * span, closed=True))).distance
     return edges if edges and edges < span + 2 else math.sqrt(span)
-
-
-def _runs(count: int, size: int) -> Iterator[slice]:
-    return (slice(start, min(start + size, count)) for start in range(0, count, size))
