@@ -17,7 +17,7 @@ import lattices
 from benchmarks.harness import Row, best_seconds, duration, peak_megabytes
 from benchmarks.shots import sample_syndromes
 from benchmarks.surface import beside_matching
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.engines.options import EngineOptions
 from css_decoders.problems.problem import DecodingProblem
 from numba_kernels.jit import kernel
@@ -82,10 +82,12 @@ def peak_multiply_adds() -> float:
     return LANES * repeats * max(6 / six, 12 / twelve)
 
 
-def timed(engine: str, code: lattices.CSSCode, noise: cd.PauliNoise) -> tuple[float, Inference]:
+def timed(
+    engine: str, code: lattices.CSSCode, noise: cd.PauliNoise
+) -> tuple[float, WholeInference]:
     """Return the seconds that a posterior takes for one shot."""
     problem = DecodingProblem.from_code(code, noise)
-    inference = Inference(problem, engine=engine, options=OPTIONS)
+    inference = WholeInference(problem, engine=engine, options=OPTIONS)
     syndromes = sample_syndromes(problem, LANES * int(0.02 / inference.cost + 1))
     run = partial(inference.posterior, syndromes, np.random.default_rng(0))
     (seconds,) = best_seconds(run, repeats=7)
@@ -142,7 +144,7 @@ def largest_code() -> dict[str, object]:
     """Plan and decode d = 201, and compare with the sweep from the far boundary."""
     start = time.process_time()
     problem = DecodingProblem.from_code(lattices.planar(201), BIT_FLIP)
-    inference = Inference(problem)
+    inference = WholeInference(problem)
     set_up = time.process_time() - start
     syndromes = sample_syndromes(problem, 2 * LANES)
     (seconds,) = best_seconds(partial(inference.posterior, syndromes, np.random.default_rng(0)))

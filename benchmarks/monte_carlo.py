@@ -9,7 +9,7 @@ import lattices
 from benchmarks.harness import Row
 from benchmarks.shots import sample_syndromes
 from css_decoders.arrays import FloatArray
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.engines.options import EngineOptions
 from css_decoders.problems.problem import DecodingProblem
 
@@ -32,7 +32,7 @@ def total_variation(p: FloatArray, q: FloatArray) -> FloatArray:
 def _accuracy(problem: DecodingProblem, name: str, sweeps: int | None, quick: bool) -> Row:
     syndromes, rng = sample_syndromes(problem, 40 if quick else 400), np.random.default_rng(0)
     found, exact = (
-        Inference(problem, engine=engine, options=EngineOptions(sweeps=sweeps)).posterior(
+        WholeInference(problem, engine=engine, options=EngineOptions(sweeps=sweeps)).posterior(
             syndromes, rng
         )
         for engine in ("monte-carlo", "trellis")

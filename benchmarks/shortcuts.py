@@ -11,7 +11,7 @@ from benchmarks.memories import SURFACE, memory, sample
 from css_decoders.arrays import BitArray
 from css_decoders.engines.beam import BeamEngine
 from css_decoders.engines.options import EngineOptions
-from css_decoders.engines.stages import PartShots
+from css_decoders.engines.stages import Need, PartShots
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.rare.error_space import ErrorSpace
 from css_decoders.rare.light_logicals import LightLogicals
@@ -42,10 +42,10 @@ def _first_stage(
     counts = np.zeros(4, int)
     for syndromes, truth in pieces:
         shots = PartShots(syndromes.view(np.uint8))
-        settled = beam.shortcuts()[-1].settle(shots, "choice", rng)
+        settled = beam.shortcuts()[-1].settle(shots, Need.CHOICE, rng)
         staged = settled.weights.log_weights.argmax(axis=1) != truth[:, 0]
         swept, alone = np.union1d(settled.left, np.flatnonzero(staged)), np.zeros_like(staged)
-        weights = beam.settle(shots[swept], "choice", rng).weights.log_weights
+        weights = beam.settle(shots[swept], Need.CHOICE, rng).weights.log_weights
         alone[swept] = weights.argmax(axis=1) != truth[swept, 0]
         staged[settled.left] = alone[settled.left]
         counts += staged.sum(), alone.sum(), len(settled.left), len(shots)

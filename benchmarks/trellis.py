@@ -9,7 +9,7 @@ import css_decoders as cd
 import lattices
 from benchmarks.harness import Row, best_seconds, duration
 from benchmarks.shots import sample_syndromes
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.problems.problem import DecodingProblem
 
 RATE = 0.18
@@ -64,7 +64,7 @@ def _beside_qecsim(distance: int, *, shots: int, their_shots: int) -> Row:
 
 def _time(code: lattices.CSSCode, noise: cd.PauliNoise, label: str) -> Row:
     problem = DecodingProblem.from_code(code, noise)
-    inference = Inference(problem, engine="trellis")
+    inference = WholeInference(problem, engine="trellis")
     shots = 8 * min(int(0.02 / inference.cost) + 1, 2000)
     syndromes = sample_syndromes(problem, shots)
     (seconds,) = best_seconds(partial(inference.posterior, syndromes, np.random.default_rng(0)))

@@ -76,7 +76,7 @@ def code_problems(
 
 def plan(problem: DecodingProblem, args: argparse.Namespace) -> Inference:
     """Plan the engines that the options ask for."""
-    from css_decoders.decoding.windows import plan_inference
+    from css_decoders.decoding.planning import plan_inference
 
     effort = EngineOptions.of(options.engine_options(args), args.engine)
     with slow_step("Planning"):

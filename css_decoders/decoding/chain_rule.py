@@ -15,13 +15,14 @@ from scipy import sparse
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray
 from css_decoders.decoding import measures
-from css_decoders.decoding.inference import Inference, Rates
 from css_decoders.decoding.posterior import Posterior
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.decoding.windows import WindowLayout
 from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.priors import PriorForm
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.reduction import Rates
 
 # The list of a shot with less entropy than this, in bits, has room for all that matters.
 _CLEAR = 0.01
@@ -79,7 +80,7 @@ class ChainRule:
         return Bracket(lower, upper), converged
 
     @cached_property
-    def _terms(self) -> list[Inference]:
+    def _terms(self) -> list[WholeInference]:
         if self._engine == "auto" and WindowLayout.of(self._problem):
             # A term has no order in time, so it would have to decode a long run whole.
             return []
@@ -94,7 +95,7 @@ class ChainRule:
         )
         try:
             return [
-                Inference(problem, engine=self._engine, options=self._options, form=self._form)
+                WholeInference(problem, engine=self._engine, options=self._options, form=self._form)
                 for problem in problems
             ]
         except UnsupportedError:

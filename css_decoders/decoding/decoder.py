@@ -17,6 +17,7 @@ from css_decoders.decoding.posterior import Posterior, refuse_large_table
 from css_decoders.decoding.rules import rule_exponent
 from css_decoders.engines.base import FaultPosteriors
 from css_decoders.engines.options import EngineOptions, takes_engine_options
+from css_decoders.engines.stages import Need
 from css_decoders.errors import ApproximationWarning, UnsupportedError
 from css_decoders.noise.pauli import PauliNoise
 from css_decoders.problems.bit_rows import BitRows
@@ -218,7 +219,8 @@ class Decoder:
         batch = self._loop.batch(syndromes, priors, erased, packed=bit_packed_shots)
         refuse_large_table(len(batch), self.num_observables)
         table = np.empty((len(batch), 2**self.num_observables))
-        for shots, posterior in _warning_of_doubts(self._loop.posteriors(batch, "table")):
+        posteriors = self._loop.posteriors(batch, Need.TAILS, extra_bytes=8 << self.num_observables)
+        for shots, posterior in _warning_of_doubts(posteriors):
             table[shots] = posterior.log_table()
         return table
 
@@ -234,7 +236,7 @@ class Decoder:
     ) -> BitArray:
         """Return (shots, observables) uint8 predicted flips for (shots, checks) bits."""
         batch = self._loop.batch(syndromes, priors, erased, packed=bit_packed_shots)
-        posteriors = self._loop.posteriors(batch, "choice", workers=workers)
+        posteriors = self._loop.posteriors(batch, Need.of_rule(self._loop.alpha), workers=workers)
         flips = self._chosen(_warning_of_doubts(posteriors), len(batch))
         return np.packbits(flips, axis=1, bitorder="little") if bit_packed_predictions else flips
 
@@ -256,7 +258,7 @@ class Decoder:
             converged=np.empty(len(batch), dtype=bool),
             gap_is_bound=np.empty(len(batch), dtype=bool),
         )
-        for shots, posterior in self._loop.posteriors(batch, "gap", workers=workers):
+        for shots, posterior in self._loop.posteriors(batch, Need.TAILS, workers=workers):
             result.predictions[shots] = posterior.choose(self._loop.alpha, self._loop.rng)
             result.gap[shots], result.gap_is_bound[shots] = posterior.gap_and_bound()
             result.error[shots], result.converged[shots] = posterior.error, posterior.converged
@@ -280,7 +282,7 @@ class Decoder:
         array([[0, 1, 0]], dtype=uint8)
         """
         batch = self._loop.batch(syndromes, priors, erased, packed=bit_packed_shots)
-        posteriors = self._loop.posteriors(batch, "choice", workers=workers)
+        posteriors = self._loop.posteriors(batch, Need.of_rule(self._loop.alpha), workers=workers)
         flips = self._chosen(_warning_of_doubts(posteriors), len(batch))
         errors = np.empty((len(batch), self.num_faults), dtype=np.uint8)
         for shots, faults in self._loop.faults(batch, flips, workers=workers):
@@ -347,7 +349,7 @@ class Decoder:
             for shots, faults in _warning_of_doubts(self._loop.fault_posteriors(batch, observed)):
                 found[shots] = faults.log_likelihood
             return found
-        for shots, posterior in self._loop.posteriors(batch, "evidence"):
+        for shots, posterior in self._loop.evidence(batch):
             given = 0 if observed is None else posterior.log_probability(observed[shots])
             found[shots] = posterior.log_evidence + given
         return found

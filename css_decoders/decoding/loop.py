@@ -1,7 +1,6 @@
 """The one loop that decodes a batch, for `Decoder` and for recorded shots alike."""
 
 import copy
-import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from numbers import Integral
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,19 +16,23 @@ from numpy.typing import ArrayLike
 from css_decoders.arrays import BitArray, BoolArray
 from css_decoders.decoding.corrections import Corrections
 from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.planning import plan_inference
 from css_decoders.decoding.posterior import Posterior
-from css_decoders.decoding.windows import plan_inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.engines.base import FaultPosteriors
 from css_decoders.engines.options import EngineOptions
+from css_decoders.engines.stages import Need
 from css_decoders.errors import ImpossibleSyndromeError
 from css_decoders.noise.pauli import PauliNoise
 from css_decoders.problems.bit_rows import BitRows
 from css_decoders.problems.priors import PriorForm, Priors
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.reduction import Rates
 from css_decoders.progress import slow_step
 
 _JOBS_PER_THREAD = 4
 _Result = TypeVar("_Result")
+_Plan = TypeVar("_Plan", bound=Inference)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,9 @@ class ShotBatch:
     @property
     def form(self) -> PriorForm | None:
         return self.priors.form if self.priors else None
+
+    def rates(self, shots: slice) -> Rates | None:
+        return self.priors.of(shots) if self.priors else None
 
 
 @dataclass(eq=False)
@@ -72,23 +78,19 @@ class DecodeLoop:
         # Each chunk's engine gets a stream of its own, which leaves the rule's draws as they are.
         self._engine_rng = np.random.default_rng(copy.deepcopy(self.rng).integers(2**63))
 
-    def plan(
-        self, form: PriorForm | None = None, *, evidence: bool = False, faults: bool = False
-    ) -> Inference:
-        """Return the plan for one kind of question."""
-        if (key := (form, evidence, faults)) not in self._plans:
+    def plan(self, form: PriorForm | None = None, *, evidence: bool = False) -> Inference:
+        """Return the plan for posteriors, and with `evidence` for p(s) too."""
+        return self._planned(plan_inference, form=form, evidence=evidence)
+
+    def _planned(self, plan: Callable[..., _Plan], **question: Any) -> _Plan:
+        if (key := tuple(question.items())) not in self._plans:
             with slow_step("Planning"):
-                self._plans[key] = inference = plan_inference(
-                    self.problem,
-                    engine=self.engine,
-                    options=self.options,
-                    form=form,
-                    evidence=evidence,
-                    faults=faults,
+                self._plans[key] = plan(
+                    self.problem, engine=self.engine, options=self.options, **question
                 )
-            if not inference.exact:
-                self.announce(inference)
-        return self._plans[key]
+            if not self._plans[key].exact:
+                self.announce(self._plans[key])
+        return cast(_Plan, self._plans[key])
 
     def batch(
         self,
@@ -109,38 +111,30 @@ class DecodeLoop:
         return ShotBatch(rows, own, first_shot)
 
     def posteriors(
-        self,
-        batch: ShotBatch,
-        need: Literal["choice", "gap", "table", "evidence"],
-        *,
-        workers: int = 1,
+        self, batch: ShotBatch, need: Need, *, extra_bytes: int = 0, workers: int = 1
     ) -> Iterator[tuple[slice, Posterior]]:
-        """Yield posteriors that are good for that need. Only "evidence" allows impossible shots.
+        """Yield posteriors in order, the same for any number of threads. Refuse impossible shots.
 
-        They come in order, and are the same for any number of worker threads.
+        `extra_bytes` is the memory that the caller will take for each shot of a chunk.
         """
-        inference = self.plan(batch.form, evidence=need == "evidence")
-        table_bytes = 8 << self.problem.num_observables if need == "table" else 0
-        choosing = need == "choice" and self.alpha == math.inf
+        inference = self.plan(batch.form)
 
         def weigh(shots: slice, rng: np.random.Generator) -> tuple[slice, Posterior]:
-            bits = (
-                batch.syndromes[shots] if need == "evidence" else batch.syndromes.unchecked(shots)
-            )
-            rates = batch.priors.of(shots) if batch.priors else None
-            if choosing:
-                posterior = inference.likeliest(bits, rng, rates=rates)
-            else:
-                posterior = inference.posterior(bits, rng, tails=need != "choice", rates=rates)
-            if need != "evidence":
-                refuse_impossible(posterior.possible, batch, shots)
+            bits = batch.syndromes.unchecked(shots)
+            posterior = inference.posterior(bits, rng, need, rates=batch.rates(shots))
+            refuse_impossible(posterior.possible, batch, shots)
             return shots, posterior
 
-        chunks = inference.chunks(
-            len(batch), extra_bytes=table_bytes, threaded=False, choosing=choosing
-        )
+        chunks = inference.chunks(len(batch), need, extra_bytes=extra_bytes, threaded=False)
         jobs = (partial(weigh, shots, self._engine_rng.spawn(1)[0]) for shots in chunks)
         return _in_order(jobs, workers)
+
+    def evidence(self, batch: ShotBatch) -> Iterator[tuple[slice, Posterior]]:
+        """Yield exact posteriors that have p(s), which is zero for an impossible shot."""
+        inference = self.plan(batch.form, evidence=True)
+        for shots in inference.chunks(len(batch), Need.TAILS, threaded=False):
+            bits, rng = batch.syndromes[shots], self._engine_rng.spawn(1)[0]
+            yield shots, inference.posterior(bits, rng, Need.TAILS, rates=batch.rates(shots))
 
     def faults(
         self, batch: ShotBatch, predictions: BitArray, *, workers: int = 1
@@ -151,18 +145,19 @@ class DecodeLoop:
         corrections = self._corrections[batch.form]
 
         def correct(shots: slice) -> tuple[slice, BitArray]:
-            rates = batch.priors.of(shots) if batch.priors else None
-            return shots, corrections.faults(batch.syndromes[shots], predictions[shots], rates)
+            bits = batch.syndromes[shots]
+            return shots, corrections.faults(bits, predictions[shots], batch.rates(shots))
 
-        chunks = self.plan(batch.form).chunks(len(batch), extra_bytes=8 * self.problem.num_faults)
+        extra_bytes = 8 * self.problem.num_faults
+        chunks = self.plan(batch.form).chunks(len(batch), Need.POSTERIOR, extra_bytes=extra_bytes)
         return _in_order((partial(correct, shots) for shots in chunks), workers)
 
     def fault_posteriors(
         self, batch: ShotBatch, observed: BitRows | None
     ) -> Iterator[tuple[slice, FaultPosteriors]]:
         """Yield what the shots say about each fault."""
-        inference = self.plan(batch.form, faults=True)
-        for shots in inference.chunks(len(batch)):
+        inference = self._planned(WholeInference, form=batch.form, faults=True)
+        for shots in inference.chunks(len(batch), Need.POSTERIOR):
             classes = None if observed is None else observed[shots]
             yield shots, inference.weigh_faults(batch.syndromes[shots], classes, self.rng)
 

@@ -11,6 +11,7 @@ import numpy as np
 from css_decoders.arrays import BitArray
 from css_decoders.decoding.inference import Inference
 from css_decoders.decoding.loop import DecodeLoop
+from css_decoders.engines.stages import Need
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.recorded_shots import Piece
 from css_decoders.problems.shot_files import ShotWriter
@@ -59,10 +60,10 @@ class RecordedRun:
         self.inference = loop.plan(batch.form)
         flips = np.empty((len(batch), loop.problem.num_observables), np.uint8)
         kept = np.ones(len(batch), dtype=bool)
+        need = Need.TAILS if self.posteriors or with_gaps else Need.of_rule(loop.alpha)
+        table_bytes = 8 << loop.problem.num_observables if self.posteriors else 0
         for shots, posterior in loop.posteriors(
-            batch,
-            "table" if self.posteriors else "gap" if with_gaps else "choice",
-            workers=self.workers,
+            batch, need, extra_bytes=table_bytes, workers=self.workers
         ):
             flips[shots] = posterior.choose(loop.alpha, loop.rng)
             self.counts.update(unconverged=int(np.count_nonzero(~posterior.converged)))

@@ -8,7 +8,6 @@ less those of the overlaps, which were counted twice.
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Generic, Self, TypeVar
@@ -18,18 +17,18 @@ import scipy.sparse
 
 from css_decoders.arrays import BitArray, IntArray, slices_of
 from css_decoders.decoding.corrections import Corrections
-from css_decoders.decoding.inference import Inference, Rates
+from css_decoders.decoding.inference import Inference
 from css_decoders.decoding.posterior import Posterior
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.decoding.window_sum import WindowSum
 from css_decoders.engines.beam.explanation import Explainer
 from css_decoders.engines.matching import MatchingStage
 from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.stages import Need
-from css_decoders.errors import UnsupportedError
 from css_decoders.hashing import digest_of
 from css_decoders.problems.outcomes import Outcomes
-from css_decoders.problems.priors import PriorForm
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.reduction import Rates
 from css_decoders.problems.timeline import Timeline, extents, timeline_of
 
 _Plan = TypeVar("_Plan")
@@ -41,50 +40,7 @@ _OVERLAP, _BUFFER, _LEAST_DISTANCE = 0.7, 0.5, 4
 # Windows advance by four overlaps, or by two if an overlap has more checks than this.
 _LARGE_OVERLAP = 2000
 _LEAST_STEPS = 2.5
-# Beyond this, an exact engine takes too long to plan.
-_MOST_EXACT_CHECKS = 30_000
 _BLOCK_BYTES, _CHUNK_BYTES, _CHUNK_SECONDS = 2**21, 2**24, 1.0
-
-
-def plan_inference(
-    problem: DecodingProblem,
-    *,
-    engine: str = "auto",
-    options: EngineOptions | None = None,
-    evidence: bool = False,
-    form: PriorForm | None = None,
-    faults: bool = False,
-) -> Inference:
-    """Return an `Inference`. Under "auto", a long run that would need the beam gets windows."""
-    whole = partial(
-        Inference,
-        problem,
-        engine=engine,
-        options=options,
-        evidence=evidence,
-        form=form,
-        faults=faults,
-    )
-    if engine != "auto" or evidence or form or faults or problem.heralds.size:
-        return whole()
-    layout = WindowLayout.of(problem)
-    if layout is None:
-        return whole()
-    with suppress(UnsupportedError):
-        if problem.num_checks <= _MOST_EXACT_CHECKS and _may_be_exact(layout, options):
-            inference = whole()
-            if "beam" not in inference.engine:
-                return inference
-    return WindowedInference(problem, layout, options)
-
-
-def _may_be_exact(layout: "WindowLayout", options: EngineOptions | None) -> bool:
-    """Judge by one window, since planning the whole run is slow."""
-    window = Inference(layout.middle, options=options)
-    windows = layout.timeline.num_checks / window.problem.num_checks
-    return "beam" not in window.engine and all(
-        engine.cost * windows <= 2 * engine.affordable_cost for engine in window.engines
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +120,10 @@ class WindowedInference(Inference):
     ) -> None:
         self.problem, self._layout = problem, layout
         timeline, starts = layout.timeline, layout.starts
-        stops, beam = starts + layout.overlap, partial(Inference, engine="beam", options=options)
+        stops, beam = (
+            starts + layout.overlap,
+            partial(WholeInference, engine="beam", options=options),
+        )
         around = starts - layout.buffer, stops + layout.buffer
         self._seams = _planned(timeline, *around, partial(_Seam, layout=layout), closed=False)
         self._overlaps = _planned(timeline, starts, stops, beam)
@@ -180,8 +139,9 @@ class WindowedInference(Inference):
         return self._commonest.plan.cost * checks / self._commonest.size
 
     def chunks(
-        self, shots: int, *, extra_bytes: int = 0, threaded: bool = True, choosing: bool = False
+        self, shots: int, need: Need, *, extra_bytes: int = 0, threaded: bool = True
     ) -> Iterator[slice]:
+        choosing = need is Need.CHOICE
         size = _CHUNK_BYTES // (
             self.problem.num_checks + extra_bytes + (64 << self.problem.num_observables)
         )
@@ -189,11 +149,18 @@ class WindowedInference(Inference):
         size = max(int(min(size, _CHUNK_SECONDS / max(seconds, 1e-9))), 1)
         return slices_of(shots, size)
 
-    def _posterior(
-        self, syndromes: BitArray, rng: np.random.Generator, rates: Rates | None, need: Need
+    def posterior(
+        self,
+        syndromes: BitArray,
+        rng: np.random.Generator,
+        need: Need = Need.POSTERIOR,
+        *,
+        rates: Rates | None = None,
     ) -> Posterior:
         overlap, seams = self._layout.overlap, len(self._layout.starts)
-        total = WindowSum(len(syndromes), self.problem.num_observables, choosing=need == "choice")
+        total = WindowSum(
+            len(syndromes), self.problem.num_observables, choosing=need is Need.CHOICE
+        )
         total.possible &= syndromes.max(axis=1) <= 1
         syndromes = syndromes if total.possible.all() else syndromes & np.uint8(1)
         # Row k has the overlap before window k. The two rows at the ends of the run stay empty.
@@ -207,7 +174,7 @@ class WindowedInference(Inference):
                     bits[:, :overlap] ^= crossings[shots, numbers + is_overlap, 0]
                     bits[:, -overlap:] ^= crossings[shots, numbers + 1, 1]
                     for rows in slices_of(len(bits), total.rows_at_once):
-                        posterior = equal.plan._posterior(bits[rows], rng, None, need)
+                        posterior = equal.plan.posterior(bits[rows], rng, need)
                         total.add(shots[rows], posterior, rng, twice_counted=is_overlap)
                         lost = rows.start + np.flatnonzero(~posterior.possible)
                         self._rule_out(total, syndromes, equal, shots[lost], numbers[lost])
@@ -217,7 +184,7 @@ class WindowedInference(Inference):
         self,
         total: WindowSum,
         syndromes: BitArray,
-        equal: _EqualStretches[Inference],
+        equal: _EqualStretches[WholeInference],
         shots: IntArray,
         numbers: IntArray,
     ) -> None:

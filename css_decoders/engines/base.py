@@ -74,11 +74,11 @@ class Engine(ABC):
     def settle(self, shots: PartShots, need: Need, rng: np.random.Generator) -> Settlement:
         """Weigh every shot, as the last stage."""
         if shots.rates is not None:
-            weights = self.reweigh(shots.syndromes, shots.rates, rng, tails=need == "tails")
-        elif need == "choice":
+            weights = self.reweigh(shots.syndromes, shots.rates, rng, tails=need is Need.TAILS)
+        elif need is Need.CHOICE:
             weights = self.weigh_likeliest(shots.syndromes, rng)
         else:
-            weights = self.weigh(shots.syndromes, rng, tails=need == "tails")
+            weights = self.weigh(shots.syndromes, rng, tails=need is Need.TAILS)
         return Settlement(weights, np.empty(0, np.int64))
 
     @abstractmethod

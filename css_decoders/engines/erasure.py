@@ -86,7 +86,7 @@ def _uniform(generators: BitArray, ranks: IntArray, need: Need) -> ClassWeights:
     """Return equal weights for each shot's class plus any sum of its logical errors."""
     shots, _, observables = generators.shape
     listed = min(generators.shape[1] - 1, ranks.max())
-    if need == "choice":
+    if need is Need.CHOICE:
         listed = min(listed, MAX_TABULATED)
     classes = generators[:, :1]
     for index in range(1, listed + 1):
@@ -97,6 +97,6 @@ def _uniform(generators: BitArray, ranks: IntArray, need: Need) -> ClassWeights:
         table[shot, class_numbers(classes[shot, slot])] = 0
         return ClassWeights(table)
     # Any of the tied classes is ML's choice, but a posterior that leaves some out is wrong.
-    cut = (ranks > listed) & (need != "choice")
+    cut = (ranks > listed) & (need is not Need.CHOICE)
     weights, floor = np.where(allowed, 0, -np.inf), np.where(cut, 0, -np.inf)
     return ClassWeights(weights, np.array(classes), cut.astype(float), ~cut, floor)

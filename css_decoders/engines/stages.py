@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, Protocol, Self, TypeAlias
+from enum import Enum, auto
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +11,30 @@ from numpy.typing import NDArray
 from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, class_bits
 from css_decoders.problems.shot_noise import ShotRates
 
-# ML's choice alone; the posterior; or also its classes below the range of a float, about 1e-280.
-Need: TypeAlias = Literal["choice", "posterior", "tails"]
-
 # Up to this many observables, an approximate engine gives every class a slot of its own.
 MAX_TABULATED = 7
 # The beam and its stages resolve gaps up to this, and estimate larger ones.
 RESOLVED_GAP = 8.5
 _ONE_OF_TWO = np.array([[0, -np.inf], [-np.inf, 0]])
+
+
+class Need(Enum):
+    """What a caller needs of a posterior. It reaches every stage unchanged.
+
+    Attributes:
+        CHOICE: only which class is the likeliest, which is far quicker on easy shots.
+        POSTERIOR: the probability of each class.
+        TAILS: that too of the classes below the range of a float, about 1e-280.
+    """
+
+    CHOICE = auto()
+    POSTERIOR = auto()
+    TAILS = auto()
+
+    @classmethod
+    def of_rule(cls, alpha: float) -> "Need":
+        """Return what it takes to draw a class from q ∝ p**alpha."""
+        return cls.CHOICE if alpha == np.inf else cls.TAILS if alpha < 1 else cls.POSTERIOR
 
 
 @dataclass(frozen=True, eq=False)

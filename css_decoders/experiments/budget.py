@@ -16,6 +16,7 @@ import stim
 
 from css_decoders.analysis.budget import ErrorBudget, Share, budget_notes
 from css_decoders.arrays import FloatArray, IntArray, SparseArray
+from css_decoders.engines.stages import Need
 from css_decoders.errors import ApproximationWarning
 from css_decoders.experiments.options import RunOptions, takes_options
 from css_decoders.experiments.scoring.chunk import Chunk
@@ -69,7 +70,7 @@ def budget(
     source = _FaultSource(noise.model)
     shares = _share_scorers(noise, source.problem.probabilities, by)
     method = Method(
-        scorers=(ML, *shares), engine=options.engine, options=options.effort, counts=True
+        scorers=(ML, *shares), engine=options.engine, options=options.effort, need=Need.CHOICE
     )
     task = Task(source, point, method)
     is_circuit = isinstance(circuit, stim.Circuit)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from css_decoders.engines.options import EngineOptions, takes_engine_options
 from css_decoders.engines.registry import engine_named
+from css_decoders.engines.stages import Need
 from css_decoders.experiments import defaults
 from css_decoders.experiments.features import Feature, refuse_conflicts
 from css_decoders.experiments.running.runner import Runner
@@ -151,7 +152,7 @@ class ExperimentOptions(RunOptions):
             engine=self.engine,
             options=self.effort,
             sampling=samplings[-1],
-            counts=counts,
+            need=Need.CHOICE if counts else Need.POSTERIOR,
         )
         refuse_conflicts(
             method.features.union(self.stop.features, *(s.features for s in samplings))

@@ -10,7 +10,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
+from css_decoders.engines.stages import Need
 from css_decoders.problems.shot_files import shots_per_piece
 from css_decoders.problems.spooled_shots import Recording
 from css_decoders.progress import progress_bar
@@ -71,7 +72,7 @@ class ShotWeigher:
     def learned_from(self) -> int:
         return len(self.recording) - self.held_out
 
-    def expected_counts(self, plan: Inference, title: str) -> tuple[FloatArray, int]:
+    def expected_counts(self, plan: WholeInference, title: str) -> tuple[FloatArray, int]:
         """Return how often each error is expected to have occurred, and in how many shots.
 
         Held-out shots, and those that the model cannot explain, are left out of both.
@@ -82,25 +83,25 @@ class ShotWeigher:
             explained += more_shots
         return counts, explained
 
-    def score(self, plan: Inference, title: str) -> HeldOutScore:
+    def score(self, plan: WholeInference, title: str) -> HeldOutScore:
         """Return the likelihood of each held-out shot, and the mistakes in decoding them."""
         scores = self._map(self._score, plan, title, scored=True)
         likelihoods, mistakes, unconverged = zip(*scores, strict=True)
         total = sum(mistakes) if self.recording.observables else None
         return HeldOutScore(np.concatenate(likelihoods), total, sum(unconverged))
 
-    def _count(self, plan: Inference, shots: DistinctShots) -> tuple[FloatArray, int]:
+    def _count(self, plan: WholeInference, shots: DistinctShots) -> tuple[FloatArray, int]:
         rng = np.random.default_rng(self.seed)
         faults = plan.weigh_faults(shots.detectors, shots.observables, rng)
         counts = np.einsum("s,sf->f", shots.repeats, faults.probabilities)
         return counts, int(shots.repeats[faults.log_likelihood > -np.inf].sum())
 
-    def _score(self, plan: Inference, shots: DistinctShots) -> HeldOutScore:
+    def _score(self, plan: WholeInference, shots: DistinctShots) -> HeldOutScore:
         rng = np.random.default_rng(self.seed)
         faults = plan.weigh_faults(shots.detectors, shots.observables, rng)
         mistakes = None
         if shots.observables is not None:
-            posterior = plan.likeliest(shots.detectors, rng)
+            posterior = plan.posterior(shots.detectors, rng, Need.CHOICE)
             wrong = (posterior.choose(math.inf, rng) != shots.observables).any(axis=1)
             mistakes = int(shots.repeats[wrong | ~posterior.possible].sum())
         unconverged = 0 if faults.converged is None else shots.repeats[~faults.converged].sum()
@@ -108,8 +109,8 @@ class ShotWeigher:
 
     def _map(
         self,
-        weigh: Callable[[Inference, DistinctShots], _Result],
-        plan: Inference,
+        weigh: Callable[[WholeInference, DistinctShots], _Result],
+        plan: WholeInference,
         title: str,
         *,
         scored: bool,
@@ -117,7 +118,9 @@ class ShotWeigher:
         done, total = 0, self.held_out if scored else self.learned_from
         with progress_bar(wanted=self.progress) as show:
             for piece in self._pieces(scored=scored):
-                chunks = [piece.part(chunk) for chunk in plan.chunks(len(piece.repeats))]
+                chunks = [
+                    piece.part(chunk) for chunk in plan.chunks(len(piece.repeats), Need.POSTERIOR)
+                ]
                 results = self.threads.map(partial(weigh, plan), chunks)
                 for chunk, result in zip(chunks, results, strict=True):
                     done += int(chunk.repeats.sum())

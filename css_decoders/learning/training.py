@@ -10,8 +10,8 @@ import stim
 
 from css_decoders.arrays import FloatArray
 from css_decoders.cores import available_cores
-from css_decoders.decoding.inference import Inference
 from css_decoders.decoding.recorded import warn_if_too_dense
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.registry import ENGINES
 from css_decoders.errors import ImpossibleSyndromeError, UnsupportedError
@@ -69,7 +69,7 @@ class Training:
                 "The model has no detectors, or no rate other than 0, 1/2 and 1, so there is "
                 "nothing to learn. Start from a circuit with detectors and a guess at its noise."
             )
-        self._first_plan: Inference = self._plan(self.problem.probabilities)
+        self._first_plan: WholeInference = self._plan(self.problem.probabilities)
         # Likelihoods are compared from pass to pass, so "auto" may choose only once.
         if self._first_plan.engine in [engine.name for engine in ENGINES]:
             self.engine = self._first_plan.engine
@@ -120,10 +120,10 @@ class Training:
             if gain <= stderr and not is_needed:
                 return
 
-    def _plan(self, probabilities: FloatArray) -> Inference:
+    def _plan(self, probabilities: FloatArray) -> WholeInference:
         problem = replace(self.problem, probabilities=probabilities)
         with slow_step("Planning", wanted=self.progress):
-            return Inference(problem, engine=self.engine, options=self.options, faults=True)
+            return WholeInference(problem, engine=self.engine, options=self.options, faults=True)
 
     def _check_size(self, shots: int, held_out: int) -> None:
         if min(held_out, shots - held_out) < _FEWEST_SHOTS:

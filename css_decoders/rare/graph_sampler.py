@@ -12,6 +12,7 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.rare.error_space import ErrorSpace
@@ -53,7 +54,7 @@ class GraphSampler(RareSampler):
         self._log_total_y = np.log1p(self._logicals.graph.y).sum()
         if len(self._at_roots.engines) > len(inference.engines):
             # The weights need p(s) of the faults that bear on no class as well.
-            self._inference = Inference(inference.problem, engine=self._engine, evidence=True)
+            self._inference = WholeInference(inference.problem, engine=self._engine, evidence=True)
         seconds = _SECONDS_PER_SHOT + _SECONDS_PER_FAULT * len(space.odds)
         seconds += inference.cost + self._at_roots.cost
         self.cost = SHOTS_PER_REPLICA * seconds
@@ -115,7 +116,7 @@ class GraphSampler(RareSampler):
     def _with_odds(self, odds: FloatArray) -> Inference:
         effects, checks = self._space.effects, self._space.num_checks
         problem = DecodingProblem(effects[:checks], effects[checks:], odds / (1 + odds))
-        return Inference(problem, engine=self._engine, evidence=True)
+        return WholeInference(problem, engine=self._engine, evidence=True)
 
 
 def _seldom_drawn(light: LightLogicals, total: float, rate: float) -> float:

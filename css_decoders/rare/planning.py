@@ -8,6 +8,7 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.decoding.inference import Inference
+from css_decoders.engines.stages import Need
 from css_decoders.errors import UnsupportedError
 from css_decoders.rare.chains import ErrorSampler
 from css_decoders.rare.error_space import ErrorSpace
@@ -65,7 +66,7 @@ def _risks(
     bounds T′ and the rules down to α = 1/2, and leads the chains toward distant failures.
     """
     blocks = []
-    for shots in inference.chunks(len(syndromes)):
+    for shots in inference.chunks(len(syndromes), Need.POSTERIOR):
         posterior = inference.posterior(syndromes[shots], np.random.default_rng(0))
         own = [
             posterior.failure_given(truth[shots], 1),

@@ -11,7 +11,7 @@ from css_decoders.arrays import BitArray
 from css_decoders.engines.beam.ladder import Ladder
 from css_decoders.engines.beam.sweeper import BeamBatch, Sweeper
 from css_decoders.engines.matching import MatchingStage
-from css_decoders.engines.stages import PartShots
+from css_decoders.engines.stages import Need, PartShots
 from css_decoders.problems.outcomes import Outcomes
 
 _TRIALS = (2, 14, 112)
@@ -28,7 +28,7 @@ def seconds_per_shot(matching: MatchingStage, sweeper: Sweeper, ladder: Ladder) 
         if count and seconds * size / count > _ENOUGH_SECONDS:
             break
         shots = PartShots(_syndromes(sweeper.outcomes, size, rng))
-        if matched := matching.settle(shots, "posterior", rng):
+        if matched := matching.settle(shots, Need.POSTERIOR, rng):
             seconds += _SECONDS_PER_MATCHED_CHECK * shots.syndromes.size
             shots = replace(shots[matched.left], witness=matched.witness)
         seconds += _trial(sweeper, ladder, shots) if len(shots) else 0

@@ -102,7 +102,7 @@ class BeamEngine(Engine):
     def weigh(
         self, syndromes: BitArray, rng: np.random.Generator, *, tails: bool = False
     ) -> ClassWeights:
-        return self._weigh(PartShots(syndromes), "posterior")
+        return self._weigh(PartShots(syndromes), Need.POSTERIOR)
 
     def reweigh(
         self,
@@ -112,7 +112,7 @@ class BeamEngine(Engine):
         *,
         tails: bool = False,
     ) -> ClassWeights:
-        return self._weigh(PartShots(syndromes, rates), "posterior")
+        return self._weigh(PartShots(syndromes, rates), Need.POSTERIOR)
 
     def weigh_faults(
         self, syndromes: BitArray, observed: BitArray | None, rng: np.random.Generator
@@ -146,7 +146,7 @@ class BeamEngine(Engine):
 
     def _weigh(self, shots: PartShots, need: Need) -> ClassWeights:
         outcomes, observables = self._outcomes, self._problem.num_observables
-        climb = ladder.prediction_ladder if need == "choice" else ladder.posterior_ladder
+        climb = ladder.prediction_ladder if need is Need.CHOICE else ladder.posterior_ladder
         steps, places = climb(self.width), self._sweeper.places
         if unpruned := self._holds(2**self.state_bits):
             steps, places = ladder.unpruned_ladder(self.width), 2 ** max(observables - 1, 0)
@@ -158,7 +158,7 @@ class BeamEngine(Engine):
         for witness in guesses, shots.witness:
             if witness and witness.log_odds.max() > -np.inf:
                 weights = with_witness(weights, witness, log_nothing)
-        if need != "choice":
+        if need is not Need.CHOICE:
             # Sweeps that agree have still not converged if a class that all missed could matter.
             missed = missed_share(weights, observables)
             weights = with_resolved_gaps(weights, observables, RESOLVED_GAP)

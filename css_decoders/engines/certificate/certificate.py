@@ -44,7 +44,7 @@ class Certificate:
     def settle(self, shots: PartShots, need: Need, rng: np.random.Generator) -> Settlement | None:
         syndromes, seconds = shots.syndromes, self._seconds
         # The tables hold the planned rates.
-        if need != "choice" or shots.rates or not self._is_promising(syndromes, seconds):
+        if need is not Need.CHOICE or shots.rates or not self._is_promising(syndromes, seconds):
             return None
         classes, _ = self.prove(syndromes, seconds)
         return Settlement(

@@ -51,14 +51,16 @@ class MatchingStage:
         odds = self._outcomes.odds_under(shots.rates)
         rates = self._thresholds(self._planned if shots.rates is None else self._rates(odds), need)
         found = self._match(shots.syndromes, rates)
-        if need != "choice":
+        if need is not Need.CHOICE:
             np.minimum(found.gaps, self._undetected_weight(odds), out=found.gaps)
         classes = class_bits(found.classes.view(np.int64), self._outcomes.observables.shape[0])
         left, gaps = (
             np.flatnonzero(found.gaps < rates.accepted),
             found.gaps.astype(float) * _ESTIMATE / UNIT,
         )
-        weights = sure_of(classes) if need == "choice" else replace(sure_of(classes), floor=-gaps)
+        weights = (
+            sure_of(classes) if need is Need.CHOICE else replace(sure_of(classes), floor=-gaps)
+        )
         if not left.size:
             return Settlement(weights, left)
         log_odds = self._outcomes.log_odds(
@@ -102,7 +104,7 @@ class MatchingStage:
             (self._caution * (count * edge + share * logical)).astype(np.int32)
             for count, share in ((_FIRST_EDGES, _FIRST_SHARE), (_SECOND_EDGES, _SECOND_SHARE))
         )
-        if need == "choice":
+        if need is Need.CHOICE:
             return rates._replace(clear=clear, accepted=accepted, limit=accepted)
         accepted += int(RESOLVED_GAP * UNIT / _ESTIMATE)
         return rates._replace(accepted=accepted, limit=rates.limit + _LARGEST_GAP)

@@ -10,6 +10,7 @@ import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.decoding.posterior import Posterior
+from css_decoders.engines.stages import Need
 from css_decoders.errors import AccuracyError, UnsupportedError
 from css_decoders.experiments.features import Feature
 from css_decoders.experiments.running.stopping import Stop
@@ -144,13 +145,14 @@ def _failures(
     """Yield the probability that each decoder fails on each shot."""
 
     @cache
-    def posterior(assumed: Source, tails: bool) -> Posterior:
+    def posterior(assumed: Source, need: Need) -> Posterior:
         rng = np.random.default_rng(0)
-        return inferences.planned(assumed).posterior(syndromes, rng, tails=tails)
+        return inferences.planned(assumed).posterior(syndromes, rng, need)
 
     for scorer, assumed in decoders:
         if isinstance(scorer, Rule):
-            yield posterior(assumed, scorer.alpha < 1).failure_given(truth, scorer.alpha)
+            need = Need.TAILS if scorer.alpha < 1 else Need.POSTERIOR
+            yield posterior(assumed, need).failure_given(truth, scorer.alpha)
         elif isinstance(scorer, OtherDecoder):
             predicted = scorer.predictions(Shots(syndromes), inferences.teacher, assumed)
             yield predicted.failed(truth).astype(float)

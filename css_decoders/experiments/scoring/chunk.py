@@ -8,6 +8,7 @@ import numpy as np
 
 from css_decoders.arrays import BoolArray, FloatArray
 from css_decoders.decoding.posterior import Posterior
+from css_decoders.engines.stages import Need
 from css_decoders.errors import AccuracyError
 from css_decoders.experiments.scoring.prepared import Inferences
 from css_decoders.experiments.sources.base import AmplitudeSource, Shots, Source
@@ -45,12 +46,12 @@ class Chunk:
         self.shots, self.inferences = shots, inferences
         self.shared: dict[Hashable, Any] = {}
         self._seed, self._first = seed, first
-        self._latest: dict[tuple[Source, bool], TimedPosterior] = {}
+        self._latest: dict[tuple[Source, Need], TimedPosterior] = {}
         self._uniform = self._draw_uniform()
         self._ml_scores = None
         self.weights = np.ones(len(shots)) if shots.weights is None else shots.weights
         if estimator:
-            self.teacher = self._infer(inferences.teacher, tails=False)
+            self.teacher = self._infer(inferences.teacher, inferences.need)
             posterior = self.teacher.posterior
             if estimator == EXACT and shots.weights is None:
                 self.weights = np.exp(posterior.log_evidence)
@@ -63,15 +64,16 @@ class Chunk:
                 )
             self._ml_scores, _ = self.rule_scores(posterior, np.inf, estimator)
 
-    def posterior(self, assumed: Source, *, tails: bool = False) -> TimedPosterior:
+    def posterior(self, assumed: Source, need: Need) -> TimedPosterior:
         """Return the posterior under some noise. Only the teacher's and the latest are kept."""
-        # Only exact engines resolve the tails, so the others need not run again for them.
-        tails = tails and self.inferences.of(assumed).exact
-        if assumed == self.inferences.teacher and not tails:
+        # Rows share what the task needs. Only exact engines resolve tails, and run again for them.
+        if not (need is Need.TAILS and self.inferences.of(assumed).exact):
+            need = self.inferences.need
+        if assumed == self.inferences.teacher and need is self.inferences.need:
             return self.teacher
-        if (assumed, tails) not in self._latest:
-            self._latest = {(assumed, tails): self._infer(assumed, tails=tails)}
-        return self._latest[assumed, tails]
+        if (assumed, need) not in self._latest:
+            self._latest = {(assumed, need): self._infer(assumed, need)}
+        return self._latest[assumed, need]
 
     def rng(self, purpose: str) -> np.random.Generator:
         """Return random numbers that depend on the run's seed, these shots and the purpose."""
@@ -146,7 +148,7 @@ class Chunk:
         rng.bit_generator.advance(offset)  # type: ignore[attr-defined]
         return rng.random(len(self.shots))
 
-    def _infer(self, source: Source, *, tails: bool) -> TimedPosterior:
+    def _infer(self, source: Source, need: Need) -> TimedPosterior:
         shots = self.shots
         if source == self.inferences.teacher and shots.posterior is not None:
             return TimedPosterior(shots.posterior, shots.seconds)
@@ -155,8 +157,5 @@ class Chunk:
             return TimedPosterior(source.posterior(shots), time.thread_time() - start)
         inference, rng = self.inferences.compiled(source), self.rng(source.digest)
         rates, start = source.rates(shots), time.thread_time()
-        if self.inferences.likeliest:
-            posterior = inference.likeliest(shots.syndromes, rng, rates=rates)
-        else:
-            posterior = inference.posterior(shots.syndromes, rng, tails=tails, rates=rates)
+        posterior = inference.posterior(shots.syndromes, rng, need, rates=rates)
         return TimedPosterior(posterior, time.thread_time() - start)

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from css_decoders.engines.stages import Need
 from css_decoders.errors import UnsupportedError
 from css_decoders.experiments.features import Feature, conflicts
 from css_decoders.experiments.sampling.base import Assuming, Sampling
@@ -48,7 +49,8 @@ def plan_task(task: Task) -> Plan:
     if sampling.seeded and teacher.always_summed and students_are_exact(inferences, decoders):
         sampling = ExactSum()
     evidence = sampling.needs_evidence
-    inferences = replace(inferences, evidence=evidence, likeliest=method.counts and not evidence)
+    need = Need.POSTERIOR if evidence else method.need
+    inferences = replace(inferences, evidence=evidence, need=need)
     sampling = sampling.planned(inferences, decoders)
 
     truth = None
@@ -56,7 +58,7 @@ def plan_task(task: Task) -> Plan:
     if teacher.has_posterior(wanted=wanted):
         truth = ML.effort(inferences, teacher)
         quantities += _measures(task, inferences, sampling, notes)
-    if Feature.RECORDED in task.features and (method.counts or ML.name not in method.decoders):
+    if Feature.RECORDED in task.features and not _gives_ml_posteriors(task):
         notes.append(
             "The model is not checked against the shots: that needs ml and its posteriors."
         )
@@ -66,6 +68,10 @@ def plan_task(task: Task) -> Plan:
             "exclusive outcomes. Decoders assume the model, but the shots do not come from it."
         )
     return _Layout(task, inferences, sampling, truth).plan(quantities, notes)
+
+
+def _gives_ml_posteriors(task: Task) -> bool:
+    return ML.name in task.method.decoders and task.method.need is not Need.CHOICE
 
 
 def _applicable(task: Task, inferences: Inferences, notes: list[str]) -> Iterator[_Quantity]:
@@ -145,7 +151,7 @@ class _Layout:
     @property
     def _could_count(self) -> bool:
         counting = self.task.features - {Feature.RULES} | {Feature.COUNT}
-        has_ml = ML.name in self.task.method.decoders and not self.task.method.counts
+        has_ml = _gives_ml_posteriors(self.task)
         # An exact posterior costs little more than ML's choice, and lowers the variance.
         is_costly = self.truth is not None and not self.truth.exact
         return has_ml and is_costly and not any(conflicts(counting))
@@ -177,7 +183,7 @@ class _Layout:
         return self.task.teacher.problem.num_observables <= _MAX_JOINT_OBSERVABLES
 
     def _estimator(self, scorer: Scorer, assumed: Source) -> str:
-        if self.sampling.estimator or self.inferences.likeliest:
+        if self.sampling.estimator or self.inferences.need is Need.CHOICE:
             return self.sampling.estimator or COUNT
         trusted = self.truth is not None and self.truth.exact and self.task.teacher.faithful
         comparable = self._joint_table_fits or not self._has_own_posterior(scorer, assumed)
@@ -195,7 +201,7 @@ class _Layout:
             "approximate": effort.exact is not None and not (effort.exact and assumed.faithful),
         }
         settings = scorer.settings | effort.settings | efforts[-1].settings
-        if self.inferences.likeliest and self.truth:
+        if self.inferences.need is Need.CHOICE and self.truth:
             settings |= {"likeliest": True}
         approximate = any(each.exact is False for each in efforts)
         identity = RowIdentity(

@@ -8,8 +8,9 @@ import numpy as np
 
 from css_decoders.baselines.base import Baseline, BaselineFactory
 from css_decoders.decoding.inference import Inference
-from css_decoders.decoding.windows import plan_inference
+from css_decoders.decoding.planning import plan_inference
 from css_decoders.engines.options import EngineOptions
+from css_decoders.engines.stages import Need
 from css_decoders.experiments.sources.base import WORD, AmplitudeSource, Source, forget_shots
 from css_decoders.rare.replica import RareSampler
 
@@ -25,14 +26,14 @@ class Inferences:
 
     Attributes:
         evidence: whether the teacher's include p(s).
-        likeliest: whether they need only be good for ML's choice.
+        need: what its rows need of them.
     """
 
     teacher: Source
     engine: str
     options: EngineOptions
     evidence: bool = False
-    likeliest: bool = False
+    need: Need = Need.POSTERIOR
 
     def of(self, source: Source) -> Inference | AmplitudeSource:
         """Return the planned posterior of the teacher or of a student."""
@@ -45,7 +46,7 @@ class Inferences:
 
     def compiled(self, source: Source) -> Inference:
         """Return that plan after one throwaway shot, so that no timing includes compilation."""
-        return _compiled(self.planned(source), source, self.likeliest)
+        return _compiled(self.planned(source), source, self.need)
 
 
 @lru_cache(_KEPT)
@@ -75,11 +76,10 @@ def _inference(source: Source, engine: str, options: EngineOptions, evidence: bo
 
 
 @lru_cache(_KEPT)
-def _compiled(planned: Inference, source: Source, likeliest: bool) -> Inference:
+def _compiled(planned: Inference, source: Source, need: Need) -> Inference:
     if planned.cost < _SLOW_SHOT_SECONDS:
         syndrome = np.zeros((1, planned.problem.num_checks), dtype=np.uint8)
         rates = source.rates(source.sample(seed=0, shots=WORD)[:1]) if source.form else None
-        planned.posterior(syndrome, np.random.default_rng(0), rates=rates)
-        if likeliest:
-            planned.likeliest(syndrome, np.random.default_rng(0), rates=rates)
+        for each in dict.fromkeys([Need.POSTERIOR, need]):
+            planned.posterior(syndrome, np.random.default_rng(0), each, rates=rates)
     return planned

@@ -12,6 +12,7 @@ from css_decoders.arrays import BitArray, BoolArray
 from css_decoders.baselines.base import BaselineFactory
 from css_decoders.baselines.custom import CustomDecoderError
 from css_decoders.decoding.posterior import Posterior
+from css_decoders.engines.stages import Need
 from css_decoders.experiments.features import Feature
 from css_decoders.experiments.scoring import prepared
 from css_decoders.experiments.scoring.chunk import Chunk
@@ -76,7 +77,7 @@ class Scorer(ABC):
     def effort(self, inferences: Inferences, assumed: Source) -> Effort:
         """Plan it, or raise UnsupportedError if it does not apply."""
         inference = inferences.of(assumed)
-        chunks = inference.chunks(inferences.teacher.block_size, choosing=inferences.likeliest)
+        chunks = inference.chunks(inferences.teacher.block_size, inferences.need)
         return Effort(
             engine=inference.engine,
             cost=inference.cost,
@@ -124,10 +125,11 @@ class Rule(Scorer):
         return source.twirled if self.twirls else source
 
     def tally(self, chunk: Chunk, assumed: Source, estimator: str) -> Tally:
-        posterior, seconds = chunk.posterior(assumed, tails=self.alpha < 1)
+        posterior, seconds = chunk.posterior(assumed, Need.of_rule(self.alpha))
         scores, failed = chunk.rule_scores(posterior, self.alpha, estimator)
         tally = chunk.decoder_tally(scores, failed, posterior.possible, seconds)
-        has_gaps = self.alpha == np.inf and not (chunk.inferences.likeliest or tally.samples)
+        counting = chunk.inferences.need is Need.CHOICE
+        has_gaps = self.alpha == np.inf and not (counting or tally.samples)
         if has_gaps and assumed != chunk.inferences.teacher:
             tally = tally._replace(close_calls=int((posterior.gap() < _CLOSE_CALL).sum()))
         if has_gaps and chunk.shots.recorded:
@@ -151,7 +153,7 @@ class PostSelected(Scorer):
     kind = rows.POST_SELECTED
 
     def tally(self, chunk: Chunk, assumed: Source, estimator: str) -> Tally:
-        posterior, seconds = chunk.posterior(assumed, tails=True)
+        posterior, seconds = chunk.posterior(assumed, Need.TAILS)
         scores, failed = chunk.rule_scores(posterior, np.inf, estimator)
         tally = chunk.tally(scores, failed, kept=posterior.gap() >= self.min_gap)
         return with_convergence(tally._replace(seconds=seconds), posterior)

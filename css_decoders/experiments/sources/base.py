@@ -11,14 +11,15 @@ import stim
 from numpy.typing import ArrayLike, NDArray
 
 from css_decoders.arrays import BitArray, FloatArray, class_bits
-from css_decoders.decoding.inference import Rates
 from css_decoders.decoding.posterior import Posterior
+from css_decoders.engines.stages import Need
 from css_decoders.experiments.features import Feature
 from css_decoders.hashing import derived_seed
 from css_decoders.noise.family import Model
 from css_decoders.problems.parts import Decomposition, decompose
 from css_decoders.problems.priors import PriorForm
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.reduction import Rates
 from css_decoders.problems.timeline import timeline_of
 from lattices import StabilizerCode, gf2
 
@@ -184,7 +185,7 @@ class AmplitudeSource(Source):
     def posterior(self, shots: Shots) -> Posterior:
         """Return the posterior of shots that do not come with it, such as another source's."""
 
-    def chunks(self, shots: int, *, choosing: bool = False) -> Iterator[slice]:
+    def chunks(self, shots: int, need: Need) -> Iterator[slice]:
         yield slice(0, shots)
 
     def has_posterior(self, *, wanted: bool) -> bool:

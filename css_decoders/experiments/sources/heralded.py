@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from css_decoders.arrays import BitArray, FloatArray
-from css_decoders.decoding.inference import Rates
 from css_decoders.experiments.features import Feature
 from css_decoders.experiments.sources.base import Setting, Shots, Source, Variant, block_size_below
 from css_decoders.experiments.sources.pauli import CodeSource, pauli_source, pauli_variant
@@ -16,6 +15,7 @@ from css_decoders.hashing import digest_of
 from css_decoders.noise.heralded import GKP, GKP_SPACING, Erasure
 from css_decoders.problems.priors import Priors
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.reduction import Rates
 from css_decoders.problems.sites import in_xz_basis
 
 _BLOCK_FAULTS = 2**20

@@ -13,6 +13,7 @@ from css_decoders.baselines.custom import CustomDecoder, decoders_named
 from css_decoders.baselines.registry import BASELINES
 from css_decoders.decoding.rules import ALPHA_PREFIX, NAMED_RULES, rule_alpha
 from css_decoders.engines.options import EngineOptions
+from css_decoders.engines.stages import Need
 from css_decoders.experiments import defaults
 from css_decoders.experiments.features import Feature
 from css_decoders.experiments.sampling.base import DirectSampling, Sampling
@@ -36,7 +37,7 @@ SAMPLINGS: dict[str, Sampling] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """Scorers, the engine under them, and their shots. With `counts`, ML runs without posteriors.
+    """Scorers, the engine under them, and their shots.
 
     >>> Method.of(["ML", 0.5, "2", "mwpm"]).decoders
     ('ml', 'alpha=0.5', 'sw', 'mwpm')
@@ -46,7 +47,7 @@ class Method:
     engine: str = "auto"
     options: EngineOptions = field(default_factory=EngineOptions)
     sampling: Sampling = SAMPLINGS["direct"]
-    counts: bool = False
+    need: Need = Need.POSTERIOR
 
     @classmethod
     def of(cls, decoders: Iterable[str | float] = defaults.DECODERS, **fields: Any) -> Self:
@@ -61,7 +62,7 @@ class Method:
     @property
     def features(self) -> set[Feature]:
         """Those of its sampling, its estimator and its scorers."""
-        own = {Feature.COUNT} if self.counts else set()
+        own = {Feature.COUNT} if self.need is Need.CHOICE else set()
         return own.union(self.sampling.features, *(scorer.features for scorer in self.scorers))
 
 

@@ -9,9 +9,9 @@ from benchmarks import memories
 from css_decoders.arrays import class_bits
 from css_decoders.decoding import chain_rule
 from css_decoders.decoding.factor import Factor
-from css_decoders.decoding.inference import Inference
 from css_decoders.decoding.measures import normalise
 from css_decoders.decoding.posterior import Posterior
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.engines.options import EngineOptions
 from css_decoders.problems.problem import DecodingProblem
 
@@ -61,7 +61,7 @@ def test_exact_terms_add_up_to_the_entropy():
         errors @ np.vstack([problem.checks.toarray(), problem.observables.toarray()]).T % 2, axis=0
     )
     syndromes, truth = np.split(effects.astype(np.uint8), [problem.num_checks], axis=1)
-    exact = Inference(problem, evidence=True).posterior(syndromes, rng)
+    exact = WholeInference(problem, evidence=True).posterior(syndromes, rng)
     p = np.exp(exact.log_evidence + exact.log_probability(truth))
     chain = chain_rule.ChainRule(problem, "trellis", EngineOptions(), None)
     bracket, converged = chain.information(exact, syndromes, truth, rng)

@@ -12,7 +12,7 @@ from support.random_problems import random_problem
 import css_decoders as cd
 import lattices
 from css_decoders.arrays import class_bits
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.problems.problem import DecodingProblem
 
 
@@ -30,7 +30,7 @@ def awkward_problem(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_inference_matches_the_enumeration(seed):
     problem, rng = awkward_problem(seed), np.random.default_rng(seed)
-    inference, joint = Inference(problem, faults=True), joint_table(problem)
+    inference, joint = WholeInference(problem, faults=True), joint_table(problem)
     with_fault = joint_with_each_fault(problem)
     classes = rng.integers(joint.shape[1], size=len(joint))
     chosen = np.arange(len(joint)), classes

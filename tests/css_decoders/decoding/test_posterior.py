@@ -14,9 +14,10 @@ import lattices
 from css_decoders.arrays import class_bits
 from css_decoders.decoding import measures
 from css_decoders.decoding.factor import Factor
-from css_decoders.decoding.inference import Inference
 from css_decoders.decoding.posterior import Posterior
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.engines.base import ClassWeights
+from css_decoders.engines.stages import Need
 from css_decoders.problems.problem import DecodingProblem
 
 RNG = np.random.default_rng(0)
@@ -24,16 +25,16 @@ RNG = np.random.default_rng(0)
 
 def posterior_of(noise):
     problem = DecodingProblem.from_code(lattices.shor(), noise)
-    return Inference(problem).posterior(all_syndromes(problem), RNG)
+    return WholeInference(problem).posterior(all_syndromes(problem), RNG)
 
 
 def test_parts_multiply_to_the_whole():
     for seed in range(150):
         problem = random_problem(seed)
-        posterior = Inference(problem, evidence=True).posterior(all_syndromes(problem), RNG)
+        posterior = WholeInference(problem, evidence=True).posterior(all_syndromes(problem), RNG)
         joint = np.exp(posterior.log_table() + posterior.log_evidence[:, None])
         np.testing.assert_allclose(joint, joint_table(problem), rtol=1e-9, atol=1e-13)
-        quick = Inference(problem).posterior(all_syndromes(problem), RNG)
+        quick = WholeInference(problem).posterior(all_syndromes(problem), RNG)
         np.testing.assert_array_equal(quick.possible, posterior.possible)
 
 
@@ -140,7 +141,7 @@ def test_a_floor_above_a_class_that_was_reached_in_part_limits_only_the_gap():
 def test_runs_do_not_shrink_as_parts_are_added():
     def size(parts):
         problem = problem_of(np.empty((0, parts)), np.eye(parts), np.full(parts, 0.1))
-        return next(Inference(problem).chunks(10**6)).stop
+        return next(WholeInference(problem).chunks(10**6, Need.POSTERIOR)).stop
 
     assert size(256) > 0.7 * size(64)
 

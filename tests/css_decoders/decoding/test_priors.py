@@ -118,7 +118,7 @@ def with_value(value):
     ],
 )
 def test_errors_name_the_shot(monkeypatch, known, message):
-    monkeypatch.setattr("css_decoders.decoding.inference._CHUNK_BYTES", 1)
+    monkeypatch.setattr("css_decoders.decoding.whole._CHUNK_BYTES", 1)
     with pytest.raises(ValueError, match=message):
         cd.Decoder(lattices.repetition(3), cd.BitFlip(0.1)).decode_batch(np.zeros((30, 2)), **known)
 

@@ -11,8 +11,10 @@ from support.enumeration import sample_shots
 import css_decoders as cd
 import lattices
 from benchmarks.memories import COLOUR, REPETITION, SURFACE, memory, sample
-from css_decoders.decoding.inference import Inference
-from css_decoders.decoding.windows import WindowedInference, WindowLayout, plan_inference
+from css_decoders.decoding.planning import plan_inference
+from css_decoders.decoding.whole import WholeInference
+from css_decoders.decoding.windows import WindowedInference, WindowLayout
+from css_decoders.engines.stages import Need
 from css_decoders.problems.phenomenological import with_rounds
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.stim_models import model_from_circuit, problem_from_model
@@ -41,13 +43,13 @@ def rounds_of(code, noise, rounds, p):
 )
 def test_the_posterior_is_near_the_exact_one(problem):
     syndromes, _ = sample_shots(problem, 100, 0)
-    exact = Inference(problem, engine="trellis").posterior(syndromes, RNG)
+    exact = WholeInference(problem, engine="trellis").posterior(syndromes, RNG)
     inference = windowed(problem)
     found = inference.posterior(syndromes, RNG)
     distances = np.abs(np.exp(found.log_table()) - np.exp(exact.log_table())).sum(axis=1) / 2
     assert distances.mean() < 0.01
     clear = exact.gap() > 1
-    chosen = inference.likeliest(syndromes, RNG).choose(np.inf, RNG)
+    chosen = inference.posterior(syndromes, RNG, Need.CHOICE).choose(np.inf, RNG)
     assert clear.sum() > 50
     np.testing.assert_array_equal(chosen[clear], exact.choose(np.inf, RNG)[clear])
 
@@ -106,7 +108,11 @@ def test_a_shot_that_no_error_explains_is_impossible_in_windows_too():
     problem = problem_from_model(stim.DetectorErrorModel("\n".join(lines)))
     syndromes = np.zeros((3, problem.num_checks), np.uint8)
     syndromes[1, 201], syndromes[2, 100] = 1, 2
-    assert windowed(problem).likeliest(syndromes, RNG).possible.tolist() == [True, False, False]
+    assert windowed(problem).posterior(syndromes, RNG, Need.CHOICE).possible.tolist() == [
+        True,
+        False,
+        False,
+    ]
 
 
 def test_an_undetected_error_in_the_loop_counts_in_every_repeat():

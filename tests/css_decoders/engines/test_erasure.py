@@ -12,7 +12,7 @@ import lattices
 from css_decoders.decoding.factor import Factor
 from css_decoders.engines import registry
 from css_decoders.engines.erasure import ErasureStage
-from css_decoders.engines.stages import PartShots
+from css_decoders.engines.stages import Need, PartShots
 from css_decoders.problems.outcomes import Outcomes
 from css_decoders.problems.shot_noise import ShotRates
 
@@ -31,7 +31,7 @@ def test_it_equals_enumeration(seed):
     rates = ShotRates(
         *(np.tile(own, (len(syndromes), *[1] * own.ndim)) for own in (singles, pairs))
     )
-    found = ErasureStage(Outcomes(problem)).settle(PartShots(syndromes, rates), "posterior", rng)
+    found = ErasureStage(Outcomes(problem)).settle(PartShots(syndromes, rates), Need.POSTERIOR, rng)
     factor, log_total = Factor.of(found.weights, np.arange(problem.num_observables), "erasure")
     joint = joint_table(replace(problem, probabilities=singles, pair_probabilities=pairs))
     possible = joint.any(axis=1)

@@ -9,7 +9,8 @@ import css_decoders as cd
 import lattices
 from benchmarks import memories
 from css_decoders.cli.main import main
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
+from css_decoders.engines.stages import Need
 from css_decoders.experiments.running import runner
 from css_decoders.experiments.scoring import versions
 from css_decoders.problems.timeline import RepeatedProblem
@@ -29,13 +30,14 @@ def test_it_counts_the_failures_of_the_default_run_with_no_other_rule_or_measure
 
 
 def test_no_shot_gets_a_whole_posterior(monkeypatch):
-    sizes, posterior = [], Inference.posterior
+    sizes, posterior = [], WholeInference.posterior
 
-    def watched(self, syndromes, *args, **kwargs):
-        sizes.append(len(syndromes))
-        return posterior(self, syndromes, *args, **kwargs)
+    def watched(self, syndromes, rng, need, **kwargs):
+        if need is not Need.CHOICE:
+            sizes.append(len(syndromes))
+        return posterior(self, syndromes, rng, need, **kwargs)
 
-    monkeypatch.setattr(Inference, "posterior", watched)
+    monkeypatch.setattr(WholeInference, "posterior", watched)
     small_run(estimator="count", students={"timid": cd.BitFlip(0.01)})
     # One throwaway shot compiles each plan.
     assert set(sizes) <= {1}

@@ -6,7 +6,7 @@ from support.runs import small_run
 import css_decoders as cd
 import lattices
 from css_decoders.cli.main import main
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.problems.problem import DecodingProblem
 
 POINT = (lattices.rotated(3), cd.Depolarizing(0.15))
@@ -45,12 +45,12 @@ def test_a_negative_gap_is_refused():
 
 
 def test_an_approximate_engine_runs_once_for_ml_and_every_gap(monkeypatch):
-    sizes, posterior = [], Inference.posterior
+    sizes, posterior = [], WholeInference.posterior
 
     def watched(self, syndromes, *args, **kwargs):
         sizes.append(len(syndromes))
         return posterior(self, syndromes, *args, **kwargs)
 
-    monkeypatch.setattr(Inference, "posterior", watched)
+    monkeypatch.setattr(WholeInference, "posterior", watched)
     small_run(engine="beam", shots=200, post_select=True)
     assert sum(size for size in sizes if size > 1) == 200

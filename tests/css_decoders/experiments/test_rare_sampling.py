@@ -11,7 +11,7 @@ from scipy.stats import binom
 import css_decoders as cd
 import lattices
 from css_decoders.cli.main import main
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.rare import planning
 from css_decoders.rare.splitting import SplittingSampler
@@ -77,7 +77,7 @@ def test_it_agrees_with_direct_sampling_where_both_reach():
 @pytest.mark.parametrize(("p", "method"), [(0.02, "pairs"), (0.04, "splitting")])
 def test_the_graph_sampler_gives_way_before_its_weights_grow_a_heavy_tail(p, method):
     problem = DecodingProblem.from_code(lattices.planar(17), cd.BitFlip(p))
-    assert planning.plan_sampler(Inference(problem)).name == method
+    assert planning.plan_sampler(WholeInference(problem)).name == method
 
 
 def test_a_mismatched_student_is_sought_out_too():

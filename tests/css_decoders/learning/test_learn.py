@@ -11,7 +11,7 @@ import stim
 import css_decoders as cd
 from css_decoders import learn
 from css_decoders.cli.main import main
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.learning import rates
 from css_decoders.learning.passes import ShotWeigher
 from css_decoders.problems.stim_models import problem_from_model
@@ -115,7 +115,7 @@ def test_no_plain_step_lowers_the_likelihood(seed):
     current, likelihoods = shared.start, []
     for _ in range(6):
         now = replace(problem, probabilities=shared.probabilities(current))
-        plan = Inference(now, engine="trellis", faults=True)
+        plan = WholeInference(now, engine="trellis", faults=True)
         faults = plan.weigh_faults(events, flips if seed % 2 else None, rng)
         likelihoods.append(faults.log_likelihood.sum())
         current = shared.likeliest(faults.probabilities.sum(axis=0), len(events), prior=1e-12)
@@ -214,7 +214,9 @@ def test_tied_rounds_share_their_rates():
 
 
 def test_the_seed_decides_the_result_and_the_workers_do_not(shots, monkeypatch):
-    monkeypatch.setattr(Inference, "chunks", lambda _, n: (slice(i, i + 1) for i in range(n)))
+    monkeypatch.setattr(
+        WholeInference, "chunks", lambda _, n, need: (slice(i, i + 1) for i in range(n))
+    )
     one, three, other = (
         learn(START, *shots, max_passes=2, **options)
         for options in ({"workers": 1}, {"workers": 3}, {"seed": 1})

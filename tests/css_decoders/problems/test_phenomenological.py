@@ -8,7 +8,7 @@ from support.enumeration import joint_table
 import css_decoders as cd
 import lattices
 from css_decoders.cli.main import main
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.experiments.sources.pauli import CodeSource
 from css_decoders.problems.phenomenological import with_rounds
 from css_decoders.problems.problem import DecodingProblem
@@ -54,7 +54,7 @@ def test_posteriors_shots_and_rates_follow_a_simulation_of_the_rounds(code, nois
     table = simulated_table(code, noise, rounds, q)
     problem = with_rounds(DecodingProblem.from_code(code, noise), rounds, q)
     syndromes = (np.arange(len(table))[:, None] >> np.arange(problem.num_checks) & 1).astype("u1")
-    posterior = Inference(problem).posterior(syndromes, np.random.default_rng(0))
+    posterior = WholeInference(problem).posterior(syndromes, np.random.default_rng(0))
     expected = table / table.sum(axis=1, keepdims=True)
     np.testing.assert_allclose(np.exp(posterior.log_table()), expected, atol=1e-12)
 

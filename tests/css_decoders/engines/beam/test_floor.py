@@ -18,7 +18,7 @@ from css_decoders.arrays import class_bits
 from css_decoders.engines.beam import BeamEngine, engine
 from css_decoders.engines.beam.floor import SweepFloor
 from css_decoders.engines.options import EngineOptions
-from css_decoders.engines.stages import PartShots, Witness
+from css_decoders.engines.stages import Need, PartShots, Witness
 from css_decoders.problems.outcomes import Outcomes
 from css_decoders.problems.problem import DecodingProblem
 
@@ -45,7 +45,7 @@ def test_faults_that_cancel_each_others_checks(distance, fired, right):
     problem = main_part(memory(SURFACE, distance, distance, 1e-4))
     syndromes = shots(problem.num_checks, *fired)
     assert decoder_for(problem).decode_batch(syndromes).ravel().tolist() == right
-    alone = BeamEngine(problem, EngineOptions()).settle(PartShots(syndromes), "choice", RNG)
+    alone = BeamEngine(problem, EngineOptions()).settle(PartShots(syndromes), Need.CHOICE, RNG)
     assert alone.weights.log_weights.argmax(axis=1).tolist() == right
 
 
@@ -98,9 +98,9 @@ def test_no_error_is_lighter_than_the_least_weight(seed):
 def test_a_witness_that_outweighs_the_sweeps_wins_and_is_flagged():
     problem, syndrome = flips(lattices.repetition(9), 1e-4), shots(8, [1, 6])
     starved = BeamEngine(problem, EngineOptions(beam_width=1))
-    assert starved.settle(PartShots(syndrome), "choice", RNG).weights.log_weights.argmax() == 0
+    assert starved.settle(PartShots(syndrome), Need.CHOICE, RNG).weights.log_weights.argmax() == 0
     witness = Witness(np.uint8([[1]]), np.log([9999.0**-4]), np.zeros(1))
-    found = starved.settle(PartShots(syndrome, witness=witness), "choice", RNG).weights
+    found = starved.settle(PartShots(syndrome, witness=witness), Need.CHOICE, RNG).weights
     assert (found.log_weights.argmax(), found.converged.tolist()) == (1, [False])
 
 

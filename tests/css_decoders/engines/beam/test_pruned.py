@@ -8,7 +8,7 @@ from support.random_problems import random_problem
 import css_decoders as cd
 import lattices
 from benchmarks.memories import SURFACE, memory
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.engines.base import ShotRates
 from css_decoders.engines.beam import BeamEngine, engine
 from css_decoders.engines.options import EngineOptions
@@ -183,5 +183,5 @@ def test_a_problem_past_a_limit_is_refused(monkeypatch, limit, message):
 
 def test_auto_gives_up_a_slow_trellis_for_a_much_faster_beam_but_not_for_an_exact_sum():
     problem = with_rounds(DecodingProblem.from_code(lattices.planar(5), cd.BitFlip(0.02)), 5, 0.02)
-    assert Inference(problem).engine == "beam"
-    assert Inference(problem, evidence=True).engine == "trellis"
+    assert WholeInference(problem).engine == "beam"
+    assert WholeInference(problem, evidence=True).engine == "trellis"

@@ -12,7 +12,7 @@ from css_decoders.engines.certificate import Certificate, certificate
 from css_decoders.engines.certificate.tables import tables_of, two_sided_graph
 from css_decoders.engines.free_fermion import FreeFermionEngine
 from css_decoders.engines.options import EngineOptions
-from css_decoders.engines.stages import PartShots, Settlement, run_stages
+from css_decoders.engines.stages import Need, PartShots, Settlement, run_stages
 from css_decoders.problems.parts import decompose
 from css_decoders.problems.stim_models import problem_from_model
 from numba_kernels.certificate.prove import UNPROVEN
@@ -134,7 +134,7 @@ class Listing:
 
 def choose(problem, engine, syndromes):
     stages = [Certificate(problem, engine.cost), engine]
-    return run_stages(stages, PartShots(syndromes), "choice", RNG)
+    return run_stages(stages, PartShots(syndromes), Need.CHOICE, RNG)
 
 
 def test_the_engine_sees_only_the_shots_with_no_proof():

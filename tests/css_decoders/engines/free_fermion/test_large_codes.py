@@ -7,7 +7,7 @@ from support.enumeration import sample_shots
 
 import css_decoders as cd
 import lattices
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.problems.problem import DecodingProblem
 
 # Distance, assumed rate, log p(1|s)/p(0|s) from 400-bit arithmetic, and the flipped qubits.
@@ -118,7 +118,7 @@ def test_published_class_probabilities():
     """Bravyi, Suchara and Vargo's values for the empty syndrome at distance 25 and p = 0.05."""
     problem = DecodingProblem.from_code(lattices.planar(25), cd.BitFlip(0.05))
     empty = np.zeros((1, problem.num_checks), dtype=np.uint8)
-    posterior = Inference(problem, evidence=True).posterior(empty, np.random.default_rng(0))
+    posterior = WholeInference(problem, evidence=True).posterior(empty, np.random.default_rng(0))
     joint = np.exp(posterior.log_table()[0] + posterior.log_evidence)
     np.testing.assert_allclose(joint, [1.78283e-27, 5.58438e-57, 0, 0], rtol=5e-6)
 
@@ -143,7 +143,7 @@ def test_shuffled_matrices_give_the_same_plan_and_posterior(family):
     syndromes, _ = bit_flip_shots(code, 0.1, 20)
     tables, work = [], []
     for variant, order in ((code, slice(None)), (shuffled, [*z_rows, *(len(z_rows) + x_rows)])):
-        inference = Inference(
+        inference = WholeInference(
             DecodingProblem.from_code(variant, cd.BitFlip(0.1)), engine="free-fermion"
         )
         # The shuffled code has logicals of its own, which number the classes differently.

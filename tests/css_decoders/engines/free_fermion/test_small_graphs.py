@@ -9,7 +9,7 @@ from support.graphs import bit_flip_part, random_planar_problem, random_strip_pr
 
 import css_decoders as cd
 import lattices
-from css_decoders.decoding.inference import Inference
+from css_decoders.decoding.whole import WholeInference
 from css_decoders.engines.free_fermion.embedding import faces_of
 from css_decoders.engines.free_fermion.engine import FreeFermionEngine
 from css_decoders.engines.free_fermion.graph import closed_graph
@@ -22,7 +22,7 @@ RNG = np.random.default_rng(0)
 
 
 def assert_matches_enumeration(problem):
-    inference = Inference(problem, engine="free-fermion", evidence=True)
+    inference = WholeInference(problem, engine="free-fermion", evidence=True)
     posterior = inference.posterior(all_syndromes(problem), RNG)
     joint = np.exp(posterior.log_table() + posterior.log_evidence[:, None])
     expected = joint_table(problem)

@@ -11,7 +11,7 @@ import lattices
 from benchmarks.memories import COLOUR, REPETITION, SURFACE, memory, sample
 from css_decoders.arrays import class_bits
 from css_decoders.engines.matching import MatchingStage
-from css_decoders.engines.stages import PartShots
+from css_decoders.engines.stages import Need, PartShots
 from css_decoders.problems.outcomes import Outcomes
 from css_decoders.problems.parts import decompose
 from css_decoders.problems.phenomenological import with_rounds
@@ -76,7 +76,7 @@ def test_the_graph_and_its_distance_come_from_the_matrices_in_any_order(problem,
 )
 def test_a_model_with_no_graph_goes_on(problem):
     shots = PartShots(np.zeros((1, problem.num_checks), np.uint8))
-    assert MatchingStage(Outcomes(problem)).settle(shots, "choice", RNG) is None
+    assert MatchingStage(Outcomes(problem)).settle(shots, Need.CHOICE, RNG) is None
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -86,7 +86,7 @@ def test_no_error_of_another_class_is_lighter_than_the_bound_allows(seed):
     flipped, classes = (errors @ rows.T % 2 for rows in (problem.checks, problem.observables))
     syndromes = np.unique(flipped, axis=0)
     stage = MatchingStage(Outcomes(problem))
-    found = stage._match(syndromes, stage._thresholds(stage._planned, "posterior"))
+    found = stage._match(syndromes, stage._thresholds(stage._planned, Need.POSTERIOR))
     for syndrome, number, gap in zip(syndromes, found.classes, found.gaps / UNIT, strict=True):
         fits = (flipped == syndrome).all(axis=1)
         same = (classes == class_bits(int(number), 2)).all(axis=1)
@@ -113,7 +113,7 @@ def test_it_settles_most_shots_and_gives_the_rest_a_true_witness():
     problem = circuit_part(SURFACE, 3, 3, 0.004)
     syndromes, _ = sample_shots(problem, 3000, 0)
     outcomes = Outcomes(problem)
-    found = MatchingStage(outcomes).settle(PartShots(syndromes), "choice", RNG)
+    found = MatchingStage(outcomes).settle(PartShots(syndromes), Need.CHOICE, RNG)
     exact = cd.Decoder.from_check_matrix(problem.checks, problem.observables, problem.probabilities)
     agree = found.weights.log_weights.argmax(axis=1) == exact.decode_batch(syndromes)[:, 0]
     assert 0 < len(found.left) < 600
@@ -134,7 +134,7 @@ def test_a_shots_own_rates_steer_its_matching():
 
 @pytest.mark.parametrize("rule", ["ml", "petz"])
 def test_any_number_of_threads_gives_the_same_output(monkeypatch, rule):
-    monkeypatch.setattr("css_decoders.decoding.inference._CHUNK_BYTES", 2**14)
+    monkeypatch.setattr("css_decoders.decoding.whole._CHUNK_BYTES", 2**14)
     circuit = memory(SURFACE, 5, 2, 0.01)
     syndromes, outputs = sample(circuit, 400)[0], []
     for workers in 1, 3:
