@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from css_decoders.problems.recorded_shots import ShotFiles as ShotFiles
     from css_decoders.results.storage.reading import read_rows as read_rows
 
-__version__ = "0.3.0"
+__version__ = "0.3.1"
 
 # Each name is imported on first use, so that the command line starts without numba.
 _HOME = {

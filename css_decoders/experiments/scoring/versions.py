@@ -13,14 +13,14 @@ from css_decoders.experiments.sources.base import AmplitudeSource
 
 _LIBRARIES = ("ldpc", "numba", "numpy", "pymatching", "scipy", "stim")
 # An engine whose results change gets a new number here, so that old batches are not extended.
-_ENGINE_VERSIONS = {"beam": 2}
+_ENGINE_VERSIONS = {"beam": 3}
 
 
 def engine_settings(inference: Inference | AmplitudeSource) -> dict[str, int]:
     """Return what tells an inference's results from others under the same engine's name."""
     used = inference.engine.split("+")
     versions = {name: number for name, number in _ENGINE_VERSIONS.items() if name in used}
-    return versions | ({"windows": 1} if isinstance(inference, WindowedInference) else {})
+    return versions | ({"windows": 2} if isinstance(inference, WindowedInference) else {})
 
 
 @cache
