@@ -8,7 +8,7 @@ import numba
 from numba.core import event
 
 from numba_kernels.cache import KernelCache
-from numba_kernels.notice import compilation_started
+from numba_kernels.notice import CompilerDisabledError, compilation_started
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,10 +19,20 @@ _STEP = {**_SHARED, "_nrt": False, "no_cpython_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use, and cache it on disk if any folder is writable."""
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _refuse_to_run)
     compiled = numba.njit(**_SHARED)(function)
     with suppress(RuntimeError):
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
+
+
+def _refuse_to_run(*_: object, **__: object) -> None:
+    """Kernels use vector types and machine integers, which plain Python does not have."""
+    raise CompilerDisabledError(
+        "css-decoders needs numba's compiler, but NUMBA_DISABLE_JIT switches it off. Unset that "
+        "variable, or set it to 0, before Python starts."
+    )
 
 
 def step(function: Function) -> Function:
@@ -40,6 +50,8 @@ def inlined_step(function: Function) -> Function:
 
 def _once_for_all_integers(compiled: Any) -> Any:
     """numba compiles a step again for each constant, even for a counter's first value."""
+    if numba.config.DISABLE_JIT:
+        return compiled
     template = compiled.get_call_template
 
     def plain(kind: Any) -> Any:

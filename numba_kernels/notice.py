@@ -6,6 +6,10 @@ from contextlib import contextmanager
 _waiting: list[Callable[[], None]] = []
 
 
+class CompilerDisabledError(RuntimeError):
+    """A kernel was called while numba's compiler is switched off."""
+
+
 @contextmanager
 def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` once if anything inside the block has to be compiled."""

@@ -17,7 +17,7 @@ from typing import Any
 from css_decoders import __version__
 from css_decoders.cli.output import report
 from css_decoders.errors import AccuracyError
-from numba_kernels.notice import announcing_compilation
+from numba_kernels.notice import CompilerDisabledError, announcing_compilation
 
 # Each command is a module of this package with add_arguments(parser) and run(args). The first line
 # of its docstring is its help.
@@ -128,7 +128,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Python flushes stdout again as it exits, which would fail the same way.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
-    except (ValueError, OSError, ImportError, MemoryError, AccuracyError) as error:
+    except (
+        ValueError,
+        OSError,
+        ImportError,
+        MemoryError,
+        AccuracyError,
+        CompilerDisabledError,
+    ) as error:
         # An extension module reports Ctrl-C during its import as an ImportError.
         if isinstance(error.__cause__, KeyboardInterrupt):
             return _stopped(error.__cause__, args)
