@@ -43,6 +43,8 @@ from css_decoders.results.text import (
 )
 
 _MOST_STEPS = 100
+# Shorter runs are mostly preparation and readout, and often stray from the law.
+_SETTLED_ROUNDS = 3
 # An exact value has no error, but a fit needs a finite weight for it.
 _LEAST_RELATIVE_ERROR = 1e-6
 
@@ -157,7 +159,8 @@ def _curve(rows: list[Row], name: str) -> DecayCurve:
     elif line.slope < SIGNIFICANT * line.slope_stderr:
         note = "the rate does not grow clearly with the rounds, so take more shots or rounds"
     else:
-        return DecayCurve(replace(decay, **_estimates(line, first)), rows, line)
+        note = _poor_fit(decay.rounds) if line.rejected else ""
+        return DecayCurve(replace(decay, **_estimates(line, first), note=note), rows, line)
     return DecayCurve(replace(decay, note=f"no ε: {note}"), rows, None)
 
 
@@ -209,8 +212,13 @@ def _estimates(line: LineFit, row: Row) -> dict[str, Any]:
         "amplitude": math.exp(-line(0)),
         "chi_squared": line.chi_squared,
         "degrees_of_freedom": line.freedom,
-        "note": "χ² is large, so the error is widened; try --where 'r>=3'" * line.rejected,
     }
+
+
+def _poor_fit(rounds: Sequence[int]) -> str:
+    """Advise leaving out the shortest of three or more runs, but never all but one."""
+    least = min(max(rounds[1], _SETTLED_ROUNDS), rounds[-2])
+    return f"χ² is large, so the error is widened; try --where 'r>={least}'"
 
 
 def decay_table(decays: Sequence[Decay], parameter: str) -> str:

@@ -24,6 +24,7 @@ from css_decoders.results.text import (
 )
 
 MAY_BE_ABOVE = "the rate over d rounds does not fall with d, so p may be above threshold"
+_NOT_CONSTANT = "Λ is not constant"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +108,7 @@ def _verdict(points: Curves) -> dict[str, Any] | None:
     if -line.slope < SIGNIFICANT * line.slope_stderr:
         return None
     first, last = step_factors(points)[[0, -1]]
-    note = f"Λ is not constant: {first:.3g} at the smallest distances, {last:.3g} at the largest"
+    note = f"{_NOT_CONSTANT}: {first:.3g} at the smallest distances, {last:.3g} at the largest"
     factor = float(np.exp(-line.slope))
     return {"factor": factor, "stderr": factor * line.slope_stderr, "note": note * line.rejected}
 
@@ -127,7 +128,7 @@ def suppression_table(factors: Sequence[Suppression], parameter: str) -> str:
         for each in factors
         if each.factor is None or MAY_BE_ABOVE in each.note
     ]
-    if any(each.note and each.factor for each in factors):
+    if any(_NOT_CONSTANT in each.note for each in factors):
         notes.append("* Λ changes with distance, so this is an average, and its error is widened.")
     units = " or ".join(sorted({"round" if each.per_round else "shot" for each in factors}))
     title = f"Suppression factor Λ, by which the failure rate per {units} falls from d to d + 2"
@@ -138,4 +139,4 @@ def factor_text(found: Suppression) -> str:
     """Return Λ with its error, and with a star if it changes with distance."""
     if found.factor is None:
         return "none"
-    return with_error(found.factor, found.stderr or 0) + ("*" if found.note else "")
+    return with_error(found.factor, found.stderr or 0) + "*" * (_NOT_CONSTANT in found.note)

@@ -167,3 +167,15 @@ def test_there_is_no_distance_where_only_the_rate_per_round_falls():
     assert found.distance is None
     assert "above threshold" in found.note
     assert "above threshold" in factor.note
+
+
+@pytest.mark.parametrize(
+    ("rounds", "least"),
+    [((1, 2, 3, 5, 9), 3), ((3, 5, 7, 9), 5), ((10, 20, 30), 20), ((1, 2, 3), 2)],
+)
+def test_the_advice_on_a_poor_fit_leaves_out_some_rows_and_keeps_a_fit(rounds, least):
+    rows = experiments(np.random.default_rng(0), 0.01, shots=10**6, rounds=rounds)
+    rows[0] = replace(rows[0], failures=rows[0].failures // 2, value=rows[0].value / 2)
+    assert f"try --where 'r>={least}'" in cd.fit(rows).decays[0].note
+    (decay,) = cd.fit(rows, where=f"r>={least}").decays
+    assert decay.per_round == pytest.approx(0.01, rel=0.1)

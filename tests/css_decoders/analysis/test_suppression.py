@@ -69,3 +69,13 @@ def test_a_rate_that_turns_up_again_is_reported_and_gives_no_number():
     assert results.fits[0].note.startswith("one rate cannot show a crossing")
     assert turn in results.fits[0].note
     assert [(found.factor, turn in found.note) for found in results.suppression] == [(None, True)]
+
+
+def test_two_distances_never_show_a_factor_that_changes():
+    # The rate of a round falls with d, and that of d rounds does not.
+    rows = [replace(row, rounds=row.distance) for row in rows_of({3: 0.1, 5: 0.12})]
+    results = compared(rows)
+    assert "may be above threshold" in results.suppression[0].note
+    assert "*" not in str(results)
+    texts = [text.get_text() for text in cd.plot(results, figure="suppression").axes[0].texts]
+    assert not any("changes with distance" in text for text in texts)
