@@ -17,18 +17,21 @@ import numpy as np
 from css_decoders.analysis.grouping import best_of, has_several_experiments
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, LineFit
 from css_decoders.analysis.series import notes_by_subject, split_into_series
-from css_decoders.results.caveats import Caveats
+from css_decoders.results.beam_versions import newest
+from css_decoders.results.caveats import Caveats, fit_remarks
 from css_decoders.results.results import FittedRecord
 from css_decoders.results.rows import (
     BASELINE,
     COUNT,
     RARE,
     RULE,
+    VERSION_FLAGS,
     Row,
     counted,
     decay_exponent,
     failure_rate,
     grouped,
+    statistical_flags,
 )
 from css_decoders.results.tables import point_name, settings_of
 from css_decoders.results.tally import Z_95
@@ -90,18 +93,19 @@ class DecayCurve(NamedTuple):
     def one_round(self) -> Row:
         """The row of a single round with the fitted ε, from which Λ follows."""
         decay = self.decay
+        flags = tuple(flag for flag in decay.flags if flag in VERSION_FLAGS)
         return replace(
             _without_rounds(self.rows[0]),
             rounds=1,
             value=decay.per_round or 0.0,
             stderr=decay.stderr or 0.0,
-            **Caveats.of(self.rows)._replace(flags=())._asdict(),
+            **Caveats.of(self.rows)._replace(flags=flags)._asdict(),
         )
 
 
 def decay_curves(rows: Iterable[Row]) -> list[DecayCurve]:
     """Return a fit for each decoder, code and noise that was run for several numbers of rounds."""
-    timed = (row for row in rows if row.rounds and row.kind in (RULE, BASELINE))
+    timed = (row for row in newest(rows) if row.rounds and row.kind in (RULE, BASELINE))
     groups = grouped(timed, lambda row: _labels(_without_rounds(row)))
     groups = {key: group for key, group in groups.items() if len({r.rounds for r in group}) > 1}
     return [
@@ -142,7 +146,7 @@ def _curve(rows: list[Row], name: str) -> DecayCurve:
     if not mixed:
         rows = [best_of(repeats) for repeats in grouped(rows, lambda row: row.rounds).values()]
     rows = sorted(rows, key=lambda row: row.rounds or 0)
-    usable = [row for row in rows if not row.flags or _is_counted(row)]
+    usable = [row for row in rows if not statistical_flags(row.flags) or _is_counted(row)]
     line = None if mixed else _fitted_line(usable)
     decay = Decay(
         quantity=first.quantity,
@@ -166,9 +170,8 @@ def _curve(rows: list[Row], name: str) -> DecayCurve:
 
 def _is_counted(row: Row) -> bool:
     """Return whether a row's count is its estimate. A count is sound however small it is."""
-    return row.failures is not None and (
-        row.flags == (RARE,) or (row.estimator == COUNT and not row.flags)
-    )
+    flags = statistical_flags(row.flags)
+    return row.failures is not None and (flags == (RARE,) or (row.estimator == COUNT and not flags))
 
 
 def _fitted_line(rows: Sequence[Row]) -> LineFit | None:
@@ -235,7 +238,7 @@ def decay_table(decays: Sequence[Decay], parameter: str) -> str:
                 "χ²/dof": f"{each.chi_squared:.1f}/{each.degrees_of_freedom}",
                 "rounds": f"{each.rounds[0]} to {each.rounds[-1]}",
             }
-        lines.append(line | {"remarks": "approximate" * each.approximate})
+        lines.append(line | {"remarks": fit_remarks(each.approximate, each.flags)})
         place = [f"{key} = {line[key]}" for key in ("d", parameter) if line[key]]
         notes.append((listed([name, *place]), each.note))
     table = titled("Error per round ε, from 1 − 2P = A(1 − 2ε)^r", lines)

@@ -13,6 +13,7 @@ from css_decoders.analysis.grouping import (
     split_by_settings,
 )
 from css_decoders.analysis.scaling.curves import Curves
+from css_decoders.results.beam_versions import newest
 from css_decoders.results.rows import (
     BASELINE,
     DIRECT,
@@ -134,8 +135,8 @@ def notes_by_subject(notes: Sequence[tuple[str, str]]) -> list[str]:
 
 
 def split_into_series(rows: Iterable[Row]) -> list[Series]:
-    """Return the series that hold every row. Of a row that is repeated, the best is kept."""
-    given = list(rows)
+    """Return the series that hold every row. Of repeats, the newest and best is kept."""
+    given = newest(rows)
     renamed = [replace(row, code=family_name(row.code)) for row in given]
     by_code = grouped(renamed, lambda row: row.code)
     by_qubits = {code for code, group in by_code.items() if _lacks_distances(group)}

@@ -11,7 +11,7 @@ from css_decoders.analysis.series import NOTE_SEPARATOR, Series, curves_of
 from css_decoders.arrays import FloatArray
 from css_decoders.results.caveats import Caveats
 from css_decoders.results.results import FittedRecord
-from css_decoders.results.rows import Row, grouped, rescaled
+from css_decoders.results.rows import SUSPECT, Row, grouped, rescaled
 from css_decoders.results.text import (
     listed,
     number,
@@ -119,7 +119,7 @@ def suppression_table(factors: Sequence[Suppression], parameter: str) -> str:
         (
             {"": each.series, parameter: number(each.p), "d": listed(map(str, each.distances))},
             each.quantity,
-            "≈ " * each.approximate + factor_text(each),
+            "≈ " * each.approximate + factor_text(each) + f" {SUSPECT}" * (SUSPECT in each.flags),
         )
         for each in sorted(factors, key=lambda each: (each.series, each.p or 0))
     )

@@ -17,6 +17,7 @@ from css_decoders.analysis.suppression import (
     log_rate_line,
     step_factors,
 )
+from css_decoders.results.caveats import fit_remarks
 from css_decoders.results.results import FittedRecord
 from css_decoders.results.rows import Row
 from css_decoders.results.tally import Z_95
@@ -144,7 +145,7 @@ def target_table(found: Sequence[RequiredDistance], parameter: str) -> str:
             and f"{each.qubits:,} ({each.qubits_low:,} to {each.qubits_high:,})",
             "Λ": with_error(each.factor or 0, each.factor_stderr or 0),
             "from d": listed(map(str, each.distances)),
-            "remarks": "approximate" * each.approximate,
+            "remarks": fit_remarks(each.approximate, each.flags),
         }
         for each in found
         if each.distance

@@ -35,12 +35,14 @@ def run(args: argparse.Namespace) -> None:
 
 def _exported(path: str, format_name: str, *, verbose: bool) -> str:
     from css_decoders.analysis.comparison import Comparison
+    from css_decoders.results.beam_versions import version_notes
     from css_decoders.results.storage.sinter_csv import as_sinter_csv
     from css_decoders.results.storage.store import Store
 
     with Store(path) as store:
         totals, notes, provenance = store.totals(), store.omissions(), store.provenance()
     rows = tuple(identity.row(tally) for identity, tally in totals)
+    notes += version_notes(rows)
     if format_name == "sinter" and (uncounted := sum(row.failures is None for row in rows)):
         notes.append(
             f"{uncounted} rows are left out, since sinter's format holds only counts, and not "

@@ -11,7 +11,7 @@ from css_decoders.analysis.series import Series, shared_name
 from css_decoders.plots import style
 from css_decoders.plots.markers import draw_bars, draw_rows, height, key_to_marks
 from css_decoders.plots.panels import Panel, Panels, share_failure_axis
-from css_decoders.results.rows import Row, grouped
+from css_decoders.results.rows import Row, grouped, statistical_flags
 from css_decoders.results.text import listed
 
 _SWEEPABLE = ("p", "student_p", "distance", "rounds")
@@ -127,7 +127,7 @@ def draw_sweep(
             look |= style.BOLD | {"zorder": 1.9}
         draw_rows(axes, [getattr(e.row, swept) for e in curve], [e.row for e in curve], **look)
     for row, *_ in entries:
-        if getattr(row, swept) is None and not row.flags:
+        if getattr(row, swept) is None and not statistical_flags(row.flags):
             (look,) = style.decoder_styles([row.quantity])
             name = f"{style.short_name(row.quantity)} with the true noise"
             axes.axhline(row.value, color=look["color"], linewidth=0.8, alpha=0.6, label=name)

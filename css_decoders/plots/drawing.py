@@ -29,9 +29,10 @@ from css_decoders.plots.post_selection import post_selection_panels
 from css_decoders.plots.recovery import recovery_panels, rows_of_reports
 from css_decoders.plots.saving import check_figure_path, save_figure
 from css_decoders.plots.thresholds import threshold_panels
-from css_decoders.results.caveats import PARTIAL, engine_doubts
+from css_decoders.results.beam_versions import TAKE_NEWER, newest, version_notes
+from css_decoders.results.caveats import PARTIAL, REPEAT_SUSPECT, engine_doubts
 from css_decoders.results.results import Results
-from css_decoders.results.rows import INFORMATION, POST_SELECTED, TRACE_DISTANCE, grouped
+from css_decoders.results.rows import INFORMATION, POST_SELECTED, SUSPECT, TRACE_DISTANCE, grouped
 from css_decoders.results.text import listed
 
 # The commands call every rate p, but that of damping is known as γ.
@@ -80,8 +81,11 @@ def plot(
         panels = budget_panels(results, one_panel=one_panel)
     else:
         results = _as_results(results)
+        versions = _version_notes(results)
+        if versions:
+            results = replace(results, rows=tuple(newest(results.rows)))
         panels = _panels(results, figure, one_panel=one_panel)
-        panels = replace(panels, notes=[*_caveats(results), *panels.notes])
+        panels = replace(panels, notes=[*_caveats(results), *versions, *panels.notes])
     drawn = panels.draw(ax)
     if path is not None:
         save_figure(drawn, path)
@@ -97,6 +101,12 @@ def _as_results(results: object) -> Results:
     return Results(tuple(rows_of_reports(reports)))
 
 
+def _version_notes(results: Results) -> list[str]:
+    """`fit` has already left out the older rows, so only its notes tell of them."""
+    said = [note for note in results.notes if TAKE_NEWER in note]
+    return list(dict.fromkeys([*said, *version_notes(results.rows)]))
+
+
 def _caveats(results: Results) -> list[str]:
     doubts = listed(
         ["approximate" * any(row.approximate for row in results.rows), engine_doubts(results.rows)]
@@ -104,6 +114,7 @@ def _caveats(results: Results) -> list[str]:
     notes = {
         PARTIAL: any(row.partial for row in results.rows),
         doubts: doubts,
+        f"Some rows are suspect. {REPEAT_SUSPECT}": any(SUSPECT in r.flags for r in results.rows),
         _NO_SHARES: any(row.quantity.startswith("share of ") for row in results.rows),
     }
     return [note for note, applies in notes.items() if applies]

@@ -7,7 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 
 from css_decoders.plots import style
-from css_decoders.results.rows import MEASURE, RARE, UNMIXED, WIDE_BRACKET, Row, counted
+from css_decoders.results.rows import (
+    MEASURE,
+    RARE,
+    SUSPECT,
+    SUSPECT_DIFFERENCE,
+    UNMIXED,
+    WIDE_BRACKET,
+    Row,
+    counted,
+    statistical_flags,
+)
 from css_decoders.results.tables import marked_value
 from css_decoders.results.text import listed
 
@@ -16,6 +26,7 @@ _ARROW = Path([(-1, 0), (1, 0), (0, 0), (0, -4), (-1, -2.6), (0, -4), (1, -2.6)]
 _LIMIT: dict[str, Any] = {"marker": _ARROW, "markersize": 20, "markerfacecolor": "none"}
 _BAR = "#8fbfe0"
 _FLAGGED: dict[str, Any] = {"marker": "x", "markersize": 6}
+_SUSPECT: dict[str, Any] = {"marker": "o", "markersize": 10, "markerfacecolor": "none"}
 OPEN: dict[str, Any] = {"markerfacecolor": "white", "markeredgewidth": 1}
 
 
@@ -46,6 +57,8 @@ def draw_rows(axes: Axes, x: Sequence[float], rows: Sequence[Row], **look: Any) 
             axes.plot(at, height(row), **alone, **_FLAGGED)
         elif row.approximate:
             axes.plot(at, row.value, **alone, **shape)
+        if SUSPECT in row.flags:
+            axes.plot(at, height(row), **alone | {"markeredgecolor": style.WARNING}, **_SUSPECT)
 
 
 def key_to_marks(axes: Axes, rows: Sequence[Row], *, joined: bool = True) -> str:
@@ -56,6 +69,7 @@ def key_to_marks(axes: Axes, rows: Sequence[Row], *, joined: bool = True) -> str
     unseen = sum(RARE in row.flags for row in hidden)
     lines = {
         "open: approximate": any(row.approximate for row in drawn),
+        "ringed: suspect": any(SUSPECT in row.flags for row in drawn),
         "unjoined: few failures, 95% interval": any(RARE in r.flags and r.low for r in drawn),
         "↧ no failure: the 95% upper limit": any(map(_is_limit, drawn)),
         "bars hold the engine's bracket": any(map(_is_bracketed, drawn)),
@@ -70,9 +84,9 @@ def key_to_marks(axes: Axes, rows: Sequence[Row], *, joined: bool = True) -> str
 def draw_bars(axes: Axes, names: Sequence[str], rows: Sequence[Row], title: str = "") -> None:
     """Draw each failure rate with its number. The bar of a flagged row is only an outline."""
     lengths = [0 if UNMIXED in row.flags else max(height(row), 0) for row in rows]
-    errors = [0 if row.flags else row.stderr for row in rows]
+    errors = [0 if statistical_flags(row.flags) else row.stderr for row in rows]
     reach = [list(map(min, lengths, errors)), errors]
-    fill = ["none" if row.flags else _BAR for row in rows]
+    fill = ["none" if {*row.flags} - {SUSPECT_DIFFERENCE} else _BAR for row in rows]
     places = range(len(rows))
     axes.barh(places, lengths, xerr=reach, height=0.6, color=fill, edgecolor=_BAR, capsize=3)
     ends = [length + error for length, error in zip(lengths, errors, strict=True)]
@@ -97,7 +111,7 @@ def _number(row: Row) -> str:
 
 
 def _doubts(row: Row) -> list[str]:
-    return [flag for flag in row.flags if flag != WIDE_BRACKET]
+    return [flag for flag in statistical_flags(row.flags) if flag != WIDE_BRACKET]
 
 
 def _is_limit(row: Row) -> bool:

@@ -10,6 +10,8 @@ from css_decoders.results.rows import (
     NEAR_RESOLUTION,
     POST_SELECTED,
     RARE,
+    SUSPECT,
+    SUSPECT_DIFFERENCE,
     TRACE,
     TWIRLED,
     UNMIXED,
@@ -17,8 +19,11 @@ from css_decoders.results.rows import (
     Row,
 )
 from css_decoders.results.tables import point_name
+from css_decoders.results.text import listed
 
 PARTIAL = "PARTIAL: the run was stopped, so it has fewer shots or points than were asked for."
+
+REPEAT_SUSPECT = "Repeat the run: the beam of version 0.3.0 is wrong on some models."
 
 _EFFORT_FLAGS = {"beam": "--beam-width", "mps": "--bond-dimension", "monte-carlo": "--sweeps"}
 _FLAG_MEANINGS = {
@@ -33,6 +38,9 @@ _FLAG_MEANINGS = {
     "Please report this.",
     WIDE_BRACKET: "The engine only brackets this measure, and the ends lie far apart. Quote the "
     "interval, or use an exact engine. With many observables, raising --beam-width narrows it.",
+    SUSPECT: f"{REPEAT_SUSPECT} See docs/tasks/long-runs.md.",
+    SUSPECT_DIFFERENCE: "The rate is sound, but repeat the run before you quote its difference "
+    "from ML, which came from the beam of version 0.3.0.",
 }
 
 
@@ -62,6 +70,11 @@ class Caveats(NamedTuple):
             shots=sum(row.shots for row in points),
             flags=tuple(dict.fromkeys(flag for row in rows for flag in row.flags)),
         )
+
+
+def fit_remarks(approximate: bool, flags: Sequence[str]) -> str:
+    """Return what a table says beside a number that was fitted to rows with these caveats."""
+    return listed(["approximate" * approximate, SUSPECT * (SUSPECT in flags)])
 
 
 def engine_doubts(rows: Iterable[Row]) -> str:
@@ -101,7 +114,8 @@ def row_warnings(rows: Sequence[Row]) -> list[str]:
     reasons["per round"] = (
         count(lambda r: r.per_round and r.noisy_observables is None and (r.observables or 1) > 1),
         "An earlier release stored these without the number of observables that the noise can "
-        "flip, so one is assumed. Repeat their run with its store to mend that; no shot is redone.",
+        "flip, so one is assumed. Repeat their run with its store to mend that; only the beam "
+        "redoes its shots.",
     )
     twirl = (
         "These rates are for the Pauli twirl of the noise. Those of the channel itself can differ "

@@ -8,9 +8,11 @@ from functools import cached_property
 from typing import Any
 
 from css_decoders.hashing import digest_of
+from css_decoders.results.beam_versions import is_suspect, uses_beam, version_of
 from css_decoders.results.rows import (
     DISAGREES,
     EXACT,
+    EXPERIMENT_DIGITS,
     INFORMATION,
     MEASURE,
     NEAR_RESOLUTION,
@@ -18,6 +20,8 @@ from css_decoders.results.rows import (
     POSTERIOR,
     RARE,
     ROOT_PURITY,
+    SUSPECT,
+    SUSPECT_DIFFERENCE,
     TRACE,
     UNMIXED,
     WIDE_BRACKET,
@@ -80,8 +84,24 @@ class RowIdentity:
     def blank(self) -> Row:
         """The row before any shot."""
         labels = self.labels | {"metadata": self.labels.get("metadata", {}) | self.options}
-        experiment = digest_of(self.teacher, self.student)[:16]
-        return Row(**labels, experiment=experiment, value=0.0, stderr=0.0)
+        experiment = digest_of(self.teacher, self.student)[:EXPERIMENT_DIGITS]
+        version = version_of(self.settings, (labels["engine"], self.teacher_engine))
+        return Row(**labels, experiment=experiment, engine_version=version, value=0.0, stderr=0.0)
+
+    @property
+    def version_flags(self) -> tuple[str, ...]:
+        """What may be wrong, if the version that made the row is wrong on some models.
+
+        A store does not say whether the model was a graph, so no row of that beam is cleared.
+        """
+        blank = self.blank
+        if not is_suspect(blank.engine_version):
+            return ()
+        in_windows = blank.approximate and "windows" in self.settings
+        # Rare-event sampling seeks the shots of every decoder through the posterior.
+        if uses_beam(blank.engine) or in_windows or blank.sampling == RARE:
+            return (SUSPECT,)
+        return () if blank.kind == POST_SELECTED else (SUSPECT_DIFFERENCE,)
 
     @property
     def from_format_1(self) -> bool:
@@ -148,6 +168,7 @@ class RowIdentity:
             fields["diagnostics"] = sums
         if blank.sampling == RARE:
             fields |= _replica_fields(tally, fields["flags"])
+        fields["flags"] += self.version_flags
         return replace(blank, **fields)
 
     def _bracket(self, lower: Tally, flags: tuple[str, ...]) -> dict[str, Any]:

@@ -42,6 +42,12 @@ NEAR_RESOLUTION = "near-resolution"
 DISAGREES = "disagrees"
 UNMIXED = "unmixed"
 WIDE_BRACKET = "wide-bracket"
+SUSPECT = "suspect"
+SUSPECT_DIFFERENCE = "suspect-difference"
+# These doubt the version that made a row, and not its statistics. Such rows are fitted as usual.
+VERSION_FLAGS = (SUSPECT, SUSPECT_DIFFERENCE)
+
+EXPERIMENT_DIGITS = 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,8 +79,9 @@ class Row:
         observables: the number of logical observables, 2k for a code.
         flags: "rare" if too few shots carry the value for stderr to be trusted, "near-resolution"
             if it is close to the engine's rounding error, "disagrees" if the count contradicts it,
-            "unmixed" if rare-event sampling has not converged, and "wide-bracket" if a measure's
-            bounds lie far apart.
+            "unmixed" if rare-event sampling has not converged, "wide-bracket" if a measure's
+            bounds lie far apart, "suspect" if it rests on the beam of version 0.3.0, which is wrong
+            on some models, and "suspect-difference" if only its `difference` does.
         metadata: free labels, as in sinter, which group rows into curves. It also holds the
             settings of the noise, such as a bias, and the options of an approximate engine.
         kind: "rule" for a decoder that works from the posterior, "baseline" for any other,
@@ -95,6 +102,8 @@ class Row:
         predicted, predicted_stderr: for ML on recorded shots, the rate that the posteriors
             predict, and how far the counted rate would scatter about it if the model were true.
         partial: whether the run was stopped, so that it has fewer shots or points than were asked.
+        engine_version: that of the beam, if the row or the ML that it is paired with used it, as in
+            "beam-3" or "beam-3+windows-2". Otherwise empty.
         diagnostics: the sums behind `model_checks`. They are in stores, but not in CSV or JSON.
     """
 
@@ -141,6 +150,7 @@ class Row:
     predicted: float | None = None
     predicted_stderr: float | None = None
     partial: bool = False
+    engine_version: str = ""
     diagnostics: Diagnostics | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -166,6 +176,11 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, 
     for item in items:
         groups.setdefault(key(item), []).append(item)
     return groups
+
+
+def statistical_flags(flags: Iterable[str]) -> tuple[str, ...]:
+    """Return the flags that change how a value is fitted and drawn."""
+    return tuple(flag for flag in flags if flag not in VERSION_FLAGS)
 
 
 def counted(row: Row) -> Row:

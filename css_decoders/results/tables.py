@@ -25,6 +25,7 @@ from css_decoders.results.rows import (
     counted,
     grouped,
     rescaled,
+    statistical_flags,
 )
 from css_decoders.results.text import (
     duration,
@@ -43,6 +44,7 @@ _ENGINE_OPTIONS = {option.name for option in fields(EngineOptions)}
 _TIE_BREAKERS: dict[str, Callable[[Row], str]] = {
     "experiment": lambda row: row.experiment[:8],
     "engine": lambda row: row.engine,
+    "version": lambda row: row.engine_version,
 }
 _FIELD_OF_KEY = {"r": "rounds"} | {column.name: column.name for column in COLUMNS}
 
@@ -139,7 +141,7 @@ def sweep_table(rows: Sequence[Row], parameter: str) -> str:
 
 
 def _places(rows: Sequence[Row], parameter: str) -> list[dict[str, str]]:
-    """Return the cells that place each row, with a digest or an engine if nothing else would."""
+    """Return the cells that place each row, and what tells apart those that would tie."""
     pairs = [(_place(row, parameter), row) for row in rows]
     for column, cell in _TIE_BREAKERS.items():
         alike = grouped(pairs, lambda pair: (*pair[0].values(), pair[1].quantity)).values()
@@ -207,14 +209,18 @@ def _point_tables(rows: list[Row], *, verbose: bool) -> str:
     if not verbose:
         rows = [row for row in rows if row.quantity != ROOT_PURITY]
     by_kind = grouped(rows, lambda row: row.kind if row.kind in _COLUMNS else "")
+    mixed = len({row.engine_version for row in rows} - {""}) > 1
+    cells = partial(_cells, verbose=verbose, with_version=mixed)
     tables = (
-        titled("", [_cells(row, columns, verbose=verbose) for row in by_kind.get(kind, ())])
+        titled("", [cells(row, columns) for row in by_kind.get(kind, ())])
         for kind, columns in _COLUMNS.items()
     )
     return paragraphs(f"{name}: {'; '.join(extents)}", *tables)
 
 
-def _cells(row: Row, columns: dict[str, Callable[[Row], str]], *, verbose: bool) -> dict[str, str]:
+def _cells(
+    row: Row, columns: dict[str, Callable[[Row], str]], *, verbose: bool, with_version: bool
+) -> dict[str, str]:
     error = number(row.convergence, ".2g") if verbose else ""
     counts = {"unconverged": row.unconverged * verbose, "impossible": row.impossible}
     remarks = [
@@ -225,6 +231,7 @@ def _cells(row: Row, columns: dict[str, Callable[[Row], str]], *, verbose: bool)
     return (
         {"noise": row.variant, "assumes": _with_setting(row.student_noise, "p", row.student_p)}
         | {name: cell(row) for name, cell in columns.items()}
+        | {"version": row.engine_version * with_version}
         | {"engine error": error, "remarks": listed(remarks)}
     )
 
@@ -262,7 +269,7 @@ def _predicted(row: Row) -> str:
 
 def _interval(row: Row) -> str:
     """Return the interval of a count that is itself the estimate, or of a bracketed measure."""
-    if row.low is None or row.high is None or row.flags:
+    if row.low is None or row.high is None or statistical_flags(row.flags):
         return ""
     is_shown = row.sampling == RECORDED or (row.kind == MEASURE and row.sampling == DIRECT)
     return with_interval(row.value, row.low, row.high)[1] if is_shown else ""

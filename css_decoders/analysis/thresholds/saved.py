@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from css_decoders.analysis.selection import select, with_axes
 from css_decoders.analysis.thresholds.results import Thresholds
+from css_decoders.results.beam_versions import newest, version_notes
 from css_decoders.results.results import Results
 from css_decoders.results.rows import Row
 from css_decoders.results.storage.reading import read_rows
@@ -65,4 +66,6 @@ def saved_results(
             "such as --where 'student_noise!='."
         )
         rows = own
-    return Results(tuple(with_axes(rows, p_key=p_key, distance_key=distance_key)), tuple(notes))
+    notes += version_notes(rows)
+    rows = with_axes(newest(rows), p_key=p_key, distance_key=distance_key)
+    return Results(tuple(rows), tuple(notes))

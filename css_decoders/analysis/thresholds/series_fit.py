@@ -16,7 +16,14 @@ from css_decoders.analysis.scaling.extrapolation import SmoothCurves, drift, ext
 from css_decoders.analysis.series import NOTE_SEPARATOR, Series, curves_of
 from css_decoders.results.caveats import Caveats
 from css_decoders.results.results import Record
-from css_decoders.results.rows import DIRECT, INFORMATION, TRACE_DISTANCE, WIDE_BRACKET
+from css_decoders.results.rows import (
+    DIRECT,
+    INFORMATION,
+    SUSPECT,
+    TRACE_DISTANCE,
+    WIDE_BRACKET,
+    statistical_flags,
+)
 from css_decoders.results.tally import Z_95
 
 _SIGNIFICANT_DRIFT = 3.0
@@ -190,8 +197,10 @@ def doubts_about_rows(fit: Fit) -> list[str]:
         )
     elif fit.approximate:
         doubts.append("the rows are approximate")
-    if flags := [flag for flag in fit.flags if flag != WIDE_BRACKET]:
+    if flags := [flag for flag in statistical_flags(fit.flags) if flag != WIDE_BRACKET]:
         doubts.append(f"rows flagged {' or '.join(flags)} are left out")
+    if SUSPECT in fit.flags:
+        doubts.append("some rows are suspect, so repeat their runs")
     return doubts
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from css_decoders.analysis.series import NOTE_SEPARATOR, notes_by_subject
 from css_decoders.analysis.thresholds.fidelities import Fidelities, Interval, of_largest_codes
 from css_decoders.analysis.thresholds.series_fit import Fit, doubts_about_rows
+from css_decoders.results.caveats import fit_remarks
 from css_decoders.results.tables import SYMBOLS
 from css_decoders.results.text import (
     listed,
@@ -68,7 +69,7 @@ def _quality(fit: Fit, *, verbose: bool) -> dict[str, str]:
     return {
         "ν": with_error(fit.nu or 0, fit.nu_stderr or 0) if fitted else "",
         "χ²/dof": f"{fit.chi_squared:.1f}/{fit.degrees_of_freedom}" if fitted and verbose else "",
-        "remarks": "approximate" * fit.approximate,
+        "remarks": fit_remarks(fit.approximate, fit.flags),
     }
 
 

@@ -9,8 +9,9 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
+from css_decoders.results.beam_versions import with_implied_version
 from css_decoders.results.identity import RowIdentity
-from css_decoders.results.rows import EXACT, Row, grouped
+from css_decoders.results.rows import EXACT, Row
 from css_decoders.results.storage import sinter_csv, tidy
 from css_decoders.results.storage.sqlite_file import is_database
 from css_decoders.results.storage.store import Store
@@ -32,26 +33,15 @@ def read_rows(path: str | os.PathLike[str]) -> list[Row]:
     if is_database(path):
         with Store(path) as store:
             totals = store.totals()
-            for note in (*store.omissions(), *_mixed_beams(totals)):
+            for note in store.omissions():
                 warnings.warn(note, stacklevel=2)
             return _distinct_rows(totals)
     with opened_bytes(path) as data:
         text = decode_text(data)
         if "\N{REPLACEMENT CHARACTER}" in text:
             raise ValueError("Some of its text is not UTF-8. Save it again as UTF-8.")
-        return _json_rows(text) if text.lstrip().startswith("{") else _csv_rows(text)
-
-
-def _mixed_beams(totals: list[tuple[RowIdentity, Tally]]) -> Iterator[str]:
-    """Yield a warning for each code whose rows come from two versions of the beam."""
-    of_beam = (row for row, _ in totals if "beam" in row.blank.engine.split("+"))
-    for code, rows in grouped(of_beam, lambda row: row.blank.code).items():
-        if len({row.settings.get("beam") for row in rows}) > 1:
-            yield (
-                f"The rows of {code} come from two versions of the beam, whose results differ. "
-                "Fits and figures take the row with more shots at each point, so a curve may mix "
-                "them. For one version throughout, repeat the run with a new --store."
-            )
+        rows = _json_rows(text) if text.lstrip().startswith("{") else _csv_rows(text)
+    return list(map(with_implied_version, rows))
 
 
 def _distinct_rows(totals: list[tuple[RowIdentity, Tally]]) -> list[Row]:

@@ -4,6 +4,8 @@ import json
 import math
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 from css_decoders.hashing import digest_of
@@ -14,8 +16,11 @@ from css_decoders.results.rows import (
     POST_SELECTED,
     POSTERIOR,
     RARE,
+    SUSPECT,
+    SUSPECT_DIFFERENCE,
     Row,
     counted_and_averaged,
+    grouped,
 )
 from css_decoders.results.storage.tidy import (
     csv_text,
@@ -24,6 +29,7 @@ from css_decoders.results.storage.tidy import (
     parsed,
     whole_number,
 )
+from css_decoders.results.tables import point_name
 from css_decoders.results.tally import Tally, binomial_interval
 
 COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata")
@@ -46,12 +52,15 @@ _KEYS: dict[str, tuple[tuple[str, ...], type]] = {
     "logical_qubits": (("logical_qubits",), int),
     "min_gap": (("min_gap",), float),
     "sampling": (("sampling",), str),
+    "engine_version": (("engine_version",), str),
 }
 # These fields also stay in the metadata that is read, where programs have always found them.
 _ALSO_METADATA = ("rounds", "qubits", "logical_qubits", "noisy_observables")
 # In another program's file, these keys may mean anything.
-_ONLY_OURS = ("min_gap", "sampling")
+_ONLY_OURS = ("min_gap", "sampling", "engine_version")
 _CUSTOM_COUNTS = ("impossible", "unconverged")
+# What the key "suspect" of the metadata says for each flag.
+_SUSPECT_PARTS = {SUSPECT: "value", SUSPECT_DIFFERENCE: "difference"}
 
 
 class Sample(NamedTuple):
@@ -62,23 +71,30 @@ class Sample(NamedTuple):
 
 
 def as_sinter_csv(totals: Iterable[tuple[RowIdentity, Tally]]) -> str:
-    """Return a line for each decoder that was sampled. The format holds nothing but counts."""
+    """Return a line for each decoder that was sampled. The format holds nothing but counts.
+
+    sinter adds up lines with one id, and requires that they agree in all else. So the id covers
+    the metadata, which depends on neither the shots nor the other rows.
+    """
     lines: list[Iterable[Any]] = [(*COLUMNS, "custom_counts")]
-    found = [(identity, tally, identity.row(tally)) for identity, tally in totals]
-    is_mixed = counted_and_averaged(row for *_, row in found)
-    for identity, tally, row in found:
+    for identity, tally in totals:
+        row = identity.row(tally)
         if row.failures is None:
             continue
-        labels = {keys[0]: getattr(row, field) for field, (keys, _) in _KEYS.items()}
-        metadata = {key: value for key, value in labels.items() if value not in (None, "", DIRECT)}
-        if is_mixed:
-            # Two runs may share their shots, so their lines must make two curves.
-            metadata["estimator"] = COUNT if row.estimator == COUNT else POSTERIOR
+        metadata = _compact(_metadata(row))
         custom = {name: getattr(row, name) for name in _CUSTOM_COUNTS if getattr(row, name)}
         counted = (tally.shots, row.failures, tally.shots - row.shots, f"{tally.seconds:.3f}")
-        task = (row.quantity, digest_of(identity.description), _compact(metadata | row.metadata))
+        task = (row.quantity, digest_of(identity.description, row.quantity, metadata), metadata)
         lines.append((*counted, *task, _compact(custom) if custom else ""))
     return csv_text(lines)
+
+
+def _metadata(row: Row) -> dict[str, Any]:
+    labels = {keys[0]: getattr(row, field) for field, (keys, _) in _KEYS.items()}
+    labels["estimator"] = COUNT if row.estimator == COUNT else POSTERIOR
+    labels["suspect"] = next(filter(None, map(_SUSPECT_PARTS.get, row.flags)), None)
+    given = {key: value for key, value in labels.items() if value not in (None, "", DIRECT)}
+    return given | row.metadata
 
 
 def sample_from_cells(cells: Mapping[str, str]) -> Sample:
@@ -100,7 +116,40 @@ def rows_from_samples(samples: Iterable[Sample]) -> list[Row]:
         totals[task] = totals.get(task, Tally()).plus(tally)
     if empty := sum(tally.shots > 0 and not tally.weight for tally in totals.values()):
         warnings.warn(f"{empty} tasks are left out: they discarded every shot.", stacklevel=4)
-    return [_row(*task, tally) for task, tally in totals.items() if tally.weight]
+    kept = {task: tally for task, tally in totals.items() if tally.weight}
+    rows = [_row(*task, tally) for task, tally in kept.items()]
+    ours = [_is_ours(json.loads(metadata)) for *_, metadata in kept]
+    if _estimators_part_curves(compress(rows, ours)):
+        return rows
+    return [_without_estimator(row) if own else row for row, own in zip(rows, ours, strict=True)]
+
+
+def _is_ours(metadata: object) -> bool:
+    return isinstance(metadata, dict) and "approximate" in metadata
+
+
+def _estimators_part_curves(rows: Iterable[Row]) -> bool:
+    """Return whether runs with two estimators, which may share their shots, need two curves.
+
+    Otherwise the key must go: a baseline's estimator changes along a curve, with ML's engine.
+    """
+    named = [replace(row, estimator=str(row.metadata.get("estimator", ""))) for row in rows]
+    points = grouped(
+        named,
+        lambda row: (
+            point_name(_without_estimator(row)),
+            (row.variant, row.sampling, row.engine_version),
+            (row.quantity, row.student_noise, row.student_p, row.min_gap),
+        ),
+    )
+    collide = any(len({row.estimator for row in point}) > 1 for point in points.values())
+    return collide or bool(counted_and_averaged(row for row in named if row.estimator))
+
+
+def _without_estimator(row: Row) -> Row:
+    if row.metadata.get("estimator") not in (COUNT, POSTERIOR):
+        return row
+    return replace(row, metadata={k: v for k, v in row.metadata.items() if k != "estimator"})
 
 
 def _custom_counts(text: str) -> dict[str, Any]:
@@ -113,6 +162,7 @@ def _row(decoder: str, strong_id: str, text: str, tally: Tally) -> Row:
     metadata = json.loads(text)
     if not isinstance(metadata, dict):
         metadata = {} if metadata is None else {"json_metadata": metadata}
+    suspect = _take_flags(metadata)
     labels, kept = _take_labels(metadata), round(tally.weight)
     low, high = binomial_interval(tally.failures, kept)
     is_selected = "min_gap" in labels
@@ -128,7 +178,7 @@ def _row(decoder: str, strong_id: str, text: str, tally: Tally) -> Row:
         seconds_per_shot=tally.seconds / tally.shots,
         unconverged=tally.unconverged,
         impossible=tally.impossible,
-        flags=(RARE,) if tally.rare else (),
+        flags=(RARE,) * tally.rare + suspect,
         metadata=metadata,
         kind=POST_SELECTED if is_selected else "",
         experiment=strong_id,
@@ -136,9 +186,18 @@ def _row(decoder: str, strong_id: str, text: str, tally: Tally) -> Row:
     )
 
 
+def _take_flags(metadata: dict[str, Any]) -> tuple[str, ...]:
+    """Remove from the metadata what we wrote for a flag, and return the flag."""
+    for flag, part in _SUSPECT_PARTS.items():
+        if _is_ours(metadata) and metadata.get("suspect") == part:
+            del metadata["suspect"]
+            return (flag,)
+    return ()
+
+
 def _take_labels(metadata: dict[str, Any]) -> dict[str, Any]:
     """Remove from the metadata what fits a field of a row, and return it by field."""
-    labels, is_ours = {}, "approximate" in metadata
+    labels, is_ours = {}, _is_ours(metadata)
     for field, (keys, kind) in _KEYS.items():
         for key in keys if is_ours or field not in _ONLY_OURS else ():
             value = _as_kind(metadata.get(key), kind)

@@ -57,8 +57,9 @@ def test_batches_of_an_earlier_beam_stay_in_the_store_and_are_not_extended(monke
         earlier.setattr(versions, "_ENGINE_VERSIONS", {})
         old = small_run(shots=500, **options)
     new = small_run(shots=500, seed=1, **options)
-    with pytest.warns(UserWarning, match="rotated come from two versions of the beam"):
-        assert untimed(cd.read_rows(options["store"])) == untimed(old.rows + new.rows)
+    assert untimed(cd.read_rows(options["store"])) == untimed(old.rows + new.rows)
+    assert {row.engine_version for row in old.rows} == {"beam-1"}
+    assert "beam-1" not in {row.engine_version for row in new.rows}
 
 
 def test_a_fit_says_when_a_curve_mixes_counted_and_posterior_estimates(tmp_path):
