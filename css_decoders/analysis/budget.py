@@ -3,13 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from css_decoders.results.caveats import PARTIAL, engine_doubts
+from css_decoders.results.caveats import FAILURES_FOR_SHARES, PARTIAL, engine_doubts
 from css_decoders.results.results import Record
 from css_decoders.results.rows import Row
 from css_decoders.results.text import paragraphs, titled, with_error, with_interval, wrapped
 
-# With fewer failures than this, the error bars are themselves in doubt.
-_ENOUGH_FAILURES = 100
 _MOST_LISTED = 15
 
 
@@ -85,15 +83,15 @@ class ErrorBudget:
         }
 
 
-def budget_notes(ml: Row, *, model_is_exact: bool) -> tuple[str, ...]:
+def budget_notes(ml: Row, *, engine_is_exact: bool, model_is_exact: bool) -> tuple[str, ...]:
     """Return the reasons not to take the shares of a run at face value."""
     doubts = engine_doubts([ml])
     notes = {
         PARTIAL: ml.partial,
         f"Too few failures were seen ({ml.failures}) for reliable shares and error bars. Add "
-        "--failures 1000, which gives about ±0.05.": (ml.failures or 0) < _ENOUGH_FAILURES,
+        "--failures 1000, which gives about ±0.05.": (ml.failures or 0) < FAILURES_FOR_SHARES,
         f"The {ml.engine} engine is approximate, so these are the shares of the decoder as it "
-        f"ran{f': {doubts}' if doubts else ''}.": ml.approximate,
+        f"ran{f': {doubts}' if doubts else ''}.": not engine_is_exact,
         "These are the shares of Stim's error model, which only approximates the circuit's "
         "exclusive outcomes, such as those of a heralded error.": not model_is_exact,
     }

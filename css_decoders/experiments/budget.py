@@ -7,7 +7,7 @@ it gains nothing from being told of the change.
 """
 
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -16,10 +16,11 @@ import stim
 
 from css_decoders.analysis.budget import ErrorBudget, Share, budget_notes
 from css_decoders.arrays import FloatArray, IntArray, SparseArray
+from css_decoders.engines.registry import ENGINES
 from css_decoders.errors import ApproximationWarning
 from css_decoders.experiments.options import RunOptions, takes_options
 from css_decoders.experiments.scoring.chunk import Chunk
-from css_decoders.experiments.scoring.scorers import ML, Scorer
+from css_decoders.experiments.scoring.scorers import ML, Scorer, with_convergence
 from css_decoders.experiments.sources.base import Shots, Source
 from css_decoders.experiments.sources.circuits import StimSource
 from css_decoders.experiments.tasks.circuits import LabelledProgram
@@ -28,7 +29,7 @@ from css_decoders.experiments.tasks.task import Point, Task
 from css_decoders.hashing import digest_of
 from css_decoders.problems.noise_groups import UNTAGGED, GroupedNoise, grouped_noise
 from css_decoders.results.results import Results
-from css_decoders.results.rows import COUNT, MEASURE, Row
+from css_decoders.results.rows import COUNT, MEASURE, SHARE, Row
 from css_decoders.results.tally import Tally
 
 _ALL_NOISE = "all noise"
@@ -66,14 +67,14 @@ def budget(
             "No noise has a tag. Tag it, as in DEPOLARIZE2[crosstalk](0.001) 0 1, or group a "
             "circuit by gate or by qubit."
         )
-    source = _FaultSource(noise.model)
+    is_circuit = isinstance(circuit, stim.Circuit)
+    is_exact = not (caught or (is_circuit and "HERALDED_" in str(circuit)))
+    source = _FaultSource(noise.model, faithful=is_exact)
     shares = _share_scorers(noise, source.problem.probabilities, by)
     method = Method(
         scorers=(ML, *shares), engine=options.engine, options=options.effort, counts=True
     )
     task = Task(source, point, method)
-    is_circuit = isinstance(circuit, stim.Circuit)
-    is_exact = not (caught or (is_circuit and "HERALDED_" in str(circuit)))
     places = circuit.get_final_qubit_coordinates() if is_circuit and by == "qubit" else {}
     return options.run(
         lambda runner: runner.run([task], options.stop),
@@ -82,11 +83,18 @@ def budget(
 
 
 class _FaultSource(StimSource):
-    """An error model whose shots have their faults as the readout, eight to a byte."""
+    """An error model whose shots have their faults as the readout, eight to a byte.
 
-    def __init__(self, model: stim.DetectorErrorModel) -> None:
+    It is not `faithful` if it only approximates the user's circuit, and its rows then say so.
+    """
+
+    def __init__(self, model: stim.DetectorErrorModel, *, faithful: bool) -> None:
         super().__init__(model)
-        self.digest = digest_of(self.digest, "with faults")
+        self.digest, self._faithful = digest_of(self.digest, "with faults"), faithful
+
+    @property
+    def faithful(self) -> bool:
+        return self._faithful
 
     @property
     def always_summed(self) -> bool:
@@ -121,7 +129,8 @@ class _ShareScorer(Scorer):
             packed = chunk.shots.readout[failed]
             chunk.shared[_ShareScorer] = np.unpackbits(packed, axis=1, bitorder="little")
         scores = chunk.shared[_ShareScorer][:, self.faults] @ self.weights - self.offset
-        return Tally(len(chunk.shots), len(scores), float(scores.sum()), float(scores @ scores))
+        tally = Tally(len(chunk.shots), len(scores), float(scores.sum()), float(scores @ scores))
+        return with_convergence(tally, chunk.teacher.posterior)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -138,10 +147,10 @@ def _share_scorers(noise: GroupedNoise, p: FloatArray, by: str) -> list[_ShareSc
         return _ShareScorer(name, group, faults, weights, float(weights @ p[faults]))
 
     each = [
-        scorer(f"share of {by} {group}", group, noise.derivatives[:, [index]])
+        scorer(f"{SHARE}{by} {group}", group, noise.derivatives[:, [index]])
         for index, group in enumerate(noise.groups)
     ]
-    return [*each, scorer(f"share of {_ALL_NOISE}", _ALL_NOISE, noise.derivatives)]
+    return [*each, scorer(f"{SHARE}{_ALL_NOISE}", _ALL_NOISE, noise.derivatives)]
 
 
 def _budget_of(
@@ -153,8 +162,8 @@ def _budget_of(
 ) -> ErrorBudget:
     rows = {row.quantity: row for row in results.rows}
     ml = rows[ML.name]
-    notes = budget_notes(ml, model_is_exact=model_is_exact)
-    ml = replace(ml, approximate=ml.approximate or not model_is_exact)
+    engine_is_exact = all(each.exact for each in ENGINES if each.name in ml.engine.split("+"))
+    notes = budget_notes(ml, engine_is_exact=engine_is_exact, model_is_exact=model_is_exact)
     shares = [_share(each.group, rows[each.name], ml) for each in scorers if ml.failures]
     return ErrorBudget(
         rows=tuple(sorted(shares[:-1], key=lambda share: -share.value)),

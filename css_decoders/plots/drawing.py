@@ -32,7 +32,14 @@ from css_decoders.plots.thresholds import threshold_panels
 from css_decoders.results.beam_versions import TAKE_NEWER, newest, version_notes
 from css_decoders.results.caveats import PARTIAL, REPEAT_SUSPECT, engine_doubts
 from css_decoders.results.results import Results
-from css_decoders.results.rows import INFORMATION, POST_SELECTED, SUSPECT, TRACE_DISTANCE, grouped
+from css_decoders.results.rows import (
+    INFORMATION,
+    POST_SELECTED,
+    SUSPECT,
+    TRACE_DISTANCE,
+    grouped,
+    is_share,
+)
 from css_decoders.results.text import listed
 
 # The commands call every rate p, but that of damping is known as γ.
@@ -115,7 +122,7 @@ def _caveats(results: Results) -> list[str]:
         PARTIAL: any(row.partial for row in results.rows),
         doubts: doubts,
         f"Some rows are suspect. {REPEAT_SUSPECT}": any(SUSPECT in r.flags for r in results.rows),
-        _NO_SHARES: any(row.quantity.startswith("share of ") for row in results.rows),
+        _NO_SHARES: any(map(is_share, results.rows)),
     }
     return [note for note, applies in notes.items() if applies]
 

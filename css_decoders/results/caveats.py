@@ -17,6 +17,7 @@ from css_decoders.results.rows import (
     UNMIXED,
     WIDE_BRACKET,
     Row,
+    is_share,
 )
 from css_decoders.results.tables import point_name
 from css_decoders.results.text import listed
@@ -24,6 +25,9 @@ from css_decoders.results.text import listed
 PARTIAL = "PARTIAL: the run was stopped, so it has fewer shots or points than were asked for."
 
 REPEAT_SUSPECT = "Repeat the run: the beam of version 0.3.0 is wrong on some models."
+
+# With fewer failures than this, the error bars of a budget's shares are themselves in doubt.
+FAILURES_FOR_SHARES = 100
 
 _EFFORT_FLAGS = {"beam": "--beam-width", "mps": "--bond-dimension", "monte-carlo": "--sweeps"}
 _FLAG_MEANINGS = {
@@ -111,6 +115,10 @@ def row_warnings(rows: Sequence[Row]) -> list[str]:
         "Some syndromes cannot occur under the noise that the decoder assumes. Each counts as a "
         "failure.",
     )
+    reasons["shares"] = (
+        count(lambda row: is_share(row) and row.shots < FAILURES_FOR_SHARES),
+        "Too few failures were seen for reliable shares and error bars. Add --failures 1000.",
+    )
     reasons["per round"] = (
         count(lambda r: r.per_round and r.noisy_observables is None and (r.observables or 1) > 1),
         "An earlier release stored these without the number of observables that the noise can "
@@ -140,13 +148,16 @@ def _rare(rows: Sequence[Row]) -> str:
 
 
 def _approximate(rows: Sequence[Row]) -> str:
-    sentences, kinds = [], {row.kind for row in rows if row.approximate and row.estimator != TRACE}
+    sampled = [row for row in rows if row.approximate and row.estimator != TRACE]
+    sentences, kinds = [], {row.kind for row in sampled if not is_share(row)}
     if kinds - {MEASURE}:
         sentences.append(
             "The decoder ran on an approximate posterior, so the exact rule may do better."
         )
     if MEASURE in kinds:
         sentences.append("T′ and I′ may be biased.")
+    if any(map(is_share, sampled)):
+        sentences.append("The shares are those of the decoder as it ran, on Stim's error model.")
     if any(row.approximate and row.estimator == TRACE for row in rows):
         sentences.append("Lanczos stops early, so a value may be off by its engine error.")
     if doubts := engine_doubts(rows):

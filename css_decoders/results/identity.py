@@ -26,6 +26,7 @@ from css_decoders.results.rows import (
     UNMIXED,
     WIDE_BRACKET,
     Row,
+    is_share,
 )
 from css_decoders.results.tally import Z_95, Tally, binomial_interval, chance_of_gap
 
@@ -192,6 +193,9 @@ class RowIdentity:
         return has_outcomes and blank.kind != MEASURE
 
     def _flags(self, tally: Tally) -> tuple[str, ...]:
+        # A share is no probability: it may well be zero or negative.
+        if is_share(self.blank):
+            return ()
         # The root purity tends to 1 where everything else tends to 0.
         if self.blank.quantity == ROOT_PURITY:
             tally = tally._replace(total=max(tally.weight - tally.total, 0))

@@ -16,6 +16,9 @@ INFORMATION = "mutual_information_bits"
 ROOT_PURITY = "root_purity"
 MEASURES = (TRACE_DISTANCE, INFORMATION, ROOT_PURITY)
 
+# The quantities of an error budget start with this.
+SHARE = "share of "
+
 # Kinds.
 RULE = "rule"
 BASELINE = "baseline"
@@ -176,6 +179,11 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, 
     for item in items:
         groups.setdefault(key(item), []).append(item)
     return groups
+
+
+def is_share(row: Row) -> bool:
+    """Return whether a row is a share of an error budget. Its `shots` are the failures of ML."""
+    return row.kind == MEASURE and row.quantity.startswith(SHARE)
 
 
 def statistical_flags(flags: Iterable[str]) -> tuple[str, ...]:

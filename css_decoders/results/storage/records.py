@@ -126,7 +126,10 @@ class Records:
                 if known == identity:
                     return False
             elif known.is_same_row(identity):
-                fuller = identity.labels.keys() > known.labels.keys()
+                # Earlier releases also stored a budget without saying that its model is inexact.
+                fuller = identity.labels.keys() > known.labels.keys() or (
+                    identity.labels["approximate"] > known.labels["approximate"]
+                )
                 if replaces := fuller and (relabel or not known.from_format_1):
                     self.rows[place] = identity
                 return replaces

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -161,3 +162,45 @@ def test_an_interrupted_run_prints_what_it_has(command, monkeypatch, capsys):
     monkeypatch.setattr(Collector, "gather", gather)
     assert main(f"{command} --shots 1e6".split()) == 130
     assert "PARTIAL" in capsys.readouterr().out
+
+
+EXCLUSIVE = stim.Circuit("PAULI_CHANNEL_1[d](0.1, 0, 0.1) 0 1 2") + mixed()
+
+
+def test_an_export_has_the_flags_that_the_budget_printed(tmp_path, capsys):
+    store = tmp_path / "run.db"
+    found = budget(memory(), by="qubit", shots=20_000, store=store)
+    assert found.ml.failures > 100
+    assert main(["export", str(store), "--out", str(tmp_path / "rows.csv")]) == 0
+    rows = cd.read_rows(tmp_path / "rows.csv")
+    # Shares this small are what the rule for failure rates would call rare.
+    assert min(row.value * row.shots for row in rows) < 10
+    assert {(row.flags, row.approximate) for row in rows} == {((), False)}
+    assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("circuit", "options"),
+    [(EXCLUSIVE, {}), (memory(p=0.02), {"engine": "beam", "beam_width": 2})],
+    ids=["model", "engine"],
+)
+def test_stored_shares_are_approximate_where_the_budget_is(circuit, options, tmp_path, capsys):
+    found = budget(circuit, shots=200, store=tmp_path / "run.db", **options)
+    assert any("engine is approximate" in note for note in found.notes) == bool(options)
+    rows = cd.read_rows(tmp_path / "run.db")
+    assert {(r.approximate, r.unconverged) for r in rows} == {(True, found.total.unconverged)}
+    assert main(["export", str(tmp_path / "run.db")]) == 0
+    said = capsys.readouterr().err
+    assert "Too few failures" in said
+    assert "T′" not in said
+
+
+def test_repeating_a_budget_marks_rows_that_were_stored_as_exact(tmp_path, monkeypatch):
+    run = partial(budget, EXCLUSIVE, shots=200, store=tmp_path / "run.db")
+    with monkeypatch.context() as earlier:
+        earlier.setattr("css_decoders.experiments.budget._FaultSource.faithful", True)
+        run()
+    before = cd.read_rows(tmp_path / "run.db")
+    assert not any(row.approximate for row in before)
+    run()
+    assert cd.read_rows(tmp_path / "run.db") == [replace(r, approximate=True) for r in before]
