@@ -6,12 +6,16 @@ from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
-from css_decoders.arrays import BitArray, BoolArray, FloatArray
+from css_decoders.arrays import BitArray, BoolArray, FloatArray, SparseArray
 from css_decoders.errors import UnsupportedError
+from css_decoders.problems.graph import adjacency
 from css_decoders.problems.priors import PriorForm
 from css_decoders.problems.problem import DecodingProblem
+from css_decoders.problems.timeline import timeline_of
 from lattices import gf2
+from lattices.arrays import ones_at
 
 if TYPE_CHECKING:
     import stim
@@ -46,7 +50,10 @@ class Baseline(ABC):
                 "it cannot be told the rates of each shot. Add --blind to run it without them."
             )
         self.problem = problem
-        self.cost = self.seconds_per_fault * int(np.count_nonzero(problem.marginals))
+        # A few repeats stand for a long run, which is then not unrolled.
+        rates = timeline_of(problem).short.marginals
+        possible = int(np.count_nonzero(rates)) * problem.num_faults // max(len(rates), 1)
+        self.cost = self.seconds_per_fault * possible
 
     @abstractmethod
     def predict(
@@ -66,12 +73,29 @@ class Baseline(ABC):
     def explains(self, syndromes: BitArray) -> BoolArray:
         """Return (shots,) whether some set of the faults that can occur gives each syndrome."""
         certain = (self.problem.marginals == 1).astype(np.uint8)
-        return self._uncertain_faults.solve(syndromes ^ self.problem.checks @ certain % 2)[1]
+        return self._is_reachable(syndromes ^ self.problem.checks @ certain % 2)
 
     @cached_property
-    def _uncertain_faults(self) -> gf2.Solver:
+    def _is_reachable(self) -> Callable[[BitArray], BoolArray]:
         marginals = self.problem.marginals
-        return gf2.Solver(self.problem.checks[:, np.flatnonzero((marginals > 0) & (marginals < 1))])
+        checks = self.problem.checks[:, np.flatnonzero((marginals > 0) & (marginals < 1))]
+        if np.diff(checks.indptr).max(initial=0) > 2:
+            solver = gf2.Solver(checks)
+            return lambda syndromes: solver.solve(syndromes)[1]
+        closed = _closed_components(checks)
+        return lambda syndromes: np.asarray(~(closed @ syndromes.T % 2).any(axis=0))
+
+
+def _closed_components(checks: SparseArray) -> SparseArray:
+    """Return the (components, checks) members of the parts of a graph that have no boundary.
+
+    Edges give exactly the syndromes that are even on each. Elimination is too slow on a long run.
+    """
+    size, degree, starts = checks.shape[0], np.diff(checks.indptr), checks.indptr[:-1]
+    first, second = (checks.indices[starts[degree == 2] + side] for side in (0, 1))
+    count, labels = connected_components(adjacency(first, second, 1.0, size), directed=False)
+    closed = np.setdiff1d(np.arange(count), labels[checks.indices[starts[degree == 1]]])
+    return ones_at(labels, np.arange(size), (count, size))[closed]
 
 
 # A subclass of Baseline, or anything else that is called like one.

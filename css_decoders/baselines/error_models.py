@@ -1,27 +1,28 @@
 """Stim error models in the forms that other libraries' decoders take."""
 
 import re
-from collections import Counter
 
 import numpy as np
 import scipy.sparse
 import stim
 
 from css_decoders.arrays import FloatArray, IntArray
+from css_decoders.baselines.pieces import odd_targets
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.stim_models import problem_from_model, refuse_unrolling
+
+_ERROR = re.compile(r"error\((.*)\)(.*)")
 
 
 def _errors(model: stim.DetectorErrorModel) -> list[tuple[str, list[str]]]:
     """Return the probability of each error, and its pieces, as text."""
     refuse_unrolling(model)
-    lines = re.findall(r"^error\((.*)\)(.*)", str(model.without_tags().flattened()), re.MULTILINE)
+    lines = _ERROR.findall(str(model.without_tags().flattened()))
     return [(p, [*map(_cancelled, targets.split("^"))]) for p, targets in lines]
 
 
 def _cancelled(piece: str) -> str:
-    """Return a piece without the targets that it names an even number of times."""
-    return " ".join(target for target, times in Counter(piece.split()).items() if times % 2)
+    return " ".join(odd_targets(piece))
 
 
 def _model(
@@ -41,16 +42,22 @@ def pieces_as_faults(model: stim.DetectorErrorModel) -> tuple[DecodingProblem, I
     return problem_from_model(split), np.array([number for number, _ in pieces], dtype=np.int64)
 
 
-def without_undetected(
-    model: stim.DetectorErrorModel, problem: DecodingProblem
-) -> stim.DetectorErrorModel:
-    """Drop the pieces that flip no detector, since they are not edges."""
-    errors = [
-        (p, [piece for piece in error if "D" in piece])
-        for p, error in _errors(model)
-        if float(p) > 0
-    ]
-    return _model(errors, problem.num_checks, problem.num_observables)
+def without_undetected(model: stim.DetectorErrorModel) -> stim.DetectorErrorModel:
+    """Drop the pieces that flip no detector, since they are not edges. Repeat blocks stay."""
+
+    def edges(error: re.Match[str]) -> str:
+        pieces = [piece for piece in map(_cancelled, error[2].split("^")) if "D" in piece]
+        return f"error({error[1]}) {' ^ '.join(pieces)}" if pieces and float(error[1]) else ""
+
+    # The sizes come first, where no shift has moved the detectors yet.
+    sizes = _model([], model.num_detectors, model.num_observables)
+    return sizes + stim.DetectorErrorModel(_ERROR.sub(edges, str(model.without_tags())))
+
+
+def largest_rate(model: stim.DetectorErrorModel) -> float:
+    """Return the probability of the likeliest error that flips anything."""
+    errors = _ERROR.findall(str(model.without_tags()))
+    return max((float(p) for p, targets in errors if targets), default=0.0)
 
 
 def model_of(problem: DecodingProblem) -> stim.DetectorErrorModel:

@@ -9,12 +9,13 @@ import stim
 from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.baselines.base import Baseline
 from css_decoders.baselines.error_models import (
+    largest_rate,
     model_of,
     pieces_as_faults,
-    targets_of,
     without_undetected,
 )
 from css_decoders.baselines.partwise import PartwiseBaseline
+from css_decoders.baselines.pieces import merged_pieces
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.priors import PriorForm
 from css_decoders.problems.problem import DecodingProblem
@@ -22,6 +23,8 @@ from css_decoders.problems.stim_models import problem_from_model
 
 # PyMatching rounds weights to 2**-24 of the largest, so this leaves the others three decimals.
 _WEIGHT_OF_THE_IMPOSSIBLE = 1e4
+# PyMatching keeps about 600 bytes for the correlations of each.
+_MAX_CORRELATED_ERRORS = 7_000_000
 _SECONDS_TO_BUILD = 1e-4
 _SECONDS_TO_BUILD_AN_EDGE = 7e-7
 
@@ -52,12 +55,15 @@ class Matching(PartwiseBaseline):
     def _pieces(
         self, problem: DecodingProblem, model: stim.DetectorErrorModel | None
     ) -> tuple[DecodingProblem, IntArray]:
-        whole, faults = super()._pieces(problem, model)
         if model is None:
-            return whole, faults
+            return super()._pieces(problem, model)
+        if self._noise is None:
+            # No rate changes with the shot, so no piece need be traced to its error.
+            return merged_pieces(model), np.empty(0, np.int64)
         pieces, errors = pieces_as_faults(model)
-        if not (self._noise and self._noise.heralds):
+        if not self._noise.heralds:
             return pieces, errors
+        whole, faults = super()._pieces(problem, model)
         # The errors that flip a herald give way to the faults that it switches on, which come last.
         ordinary = self._noise.heralds.ordinary
         kept, switched = np.flatnonzero(np.isin(errors, ordinary)), faults[len(ordinary) :]
@@ -94,12 +100,19 @@ class CorrelatedMatching(Baseline):
     ) -> None:
         from pymatching import Matching
 
-        super().__init__(problem if model is None else pieces_as_faults(model)[0], model, form)
+        super().__init__(problem, model, form)
+        if model is not None:
+            if model.num_errors > _MAX_CORRELATED_ERRORS:
+                raise UnsupportedError(
+                    f"the model has {model.num_errors:,} errors, and more than "
+                    f"{_MAX_CORRELATED_ERRORS:,} take too much memory. Use fewer rounds, or mwpm."
+                )
+            self.problem = merged_pieces(model)
         _refuse_hyperedges(self.problem, decomposable=model is not None)
         _refuse_ambiguous_edges(self.problem)
-        if self.problem.marginals.max(initial=0) > 0.5:
+        if (problem.marginals.max(initial=0) if model is None else largest_rate(model)) > 0.5:
             raise UnsupportedError("it takes no rate above 1/2. Use mwpm, which does.")
-        edges = without_undetected(model_of(problem) if model is None else model, problem)
+        edges = without_undetected(model_of(problem) if model is None else model)
         self._graph = Matching.from_detector_error_model(edges, enable_correlations=True)
 
     def predict(self, syndromes: BitArray, rates: object = None) -> BitArray:
@@ -141,11 +154,17 @@ def _refuse_hyperedges(problem: DecodingProblem, *, decomposable: bool) -> None:
 
 
 def _refuse_ambiguous_edges(problem: DecodingProblem) -> None:
-    effects: dict[tuple[str, ...], list[str]] = {}
-    for targets, p in zip(targets_of(problem), problem.marginals, strict=True):
-        edge = tuple(target for target in targets if target[0] == "D")
-        if p > 0 and edge and effects.setdefault(edge, targets) != targets:
-            raise UnsupportedError(
-                f"two faults flip {' and '.join(edge)} but different observables, and it would "
-                "keep the first rather than the likelier. Use mwpm."
-            )
+    degree = np.diff(problem.checks.indptr)
+    faults = np.flatnonzero((problem.marginals > 0) & (degree > 0))
+    one, other = (problem.checks.indices[problem.checks.indptr[faults + i] - i] for i in (0, 1))
+    ends = np.column_stack([np.minimum(one, other), np.maximum(one, other)])
+    order = np.lexsort(ends.T)
+    faults, ends = faults[order], ends[order]
+    parallel = np.flatnonzero((ends[1:] == ends[:-1]).all(axis=1))
+    flips, next_flips = (problem.observables[:, faults[parallel + i]] for i in (0, 1))
+    if (differing := (flips != next_flips).tocoo().col).size:
+        edge = " and ".join(f"D{end}" for end in np.unique(ends[parallel[differing.min()]]))
+        raise UnsupportedError(
+            f"two faults flip {edge} but different observables, and it would keep the first "
+            "rather than the likelier. Use mwpm."
+        )

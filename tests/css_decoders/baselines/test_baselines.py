@@ -1,4 +1,5 @@
 import sys
+from functools import partial
 
 import numpy as np
 import pymatching
@@ -9,8 +10,10 @@ from support.enumeration import problem_of, sample_shots
 import css_decoders as cd
 import lattices
 from css_decoders.arrays import class_bits
-from css_decoders.baselines.error_models import _independent_rates
+from css_decoders.baselines.error_models import _independent_rates, pieces_as_faults
+from css_decoders.baselines.pieces import merged_pieces
 from css_decoders.baselines.registry import BASELINES
+from css_decoders.experiments.sources.circuits import is_same_noise
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.stim_models import problem_from_model
 
@@ -126,3 +129,87 @@ def test_bposd_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "ldpc", None)
     with pytest.raises(cd.UnsupportedError, match="pip install ldpc"):
         from_model("bposd", "error(0.1) D0 L0")
+
+
+NESTED = """
+    error(0.1) D0 L0
+    error(0) D0 D1 D2
+    repeat 3 {
+        error[a tag](0.05) D0 D1 ^ D2 D2 L1
+        error(0.02) D1 D0
+        repeat 2 {
+            error(0.1) D1 D2 ^ D0 D1
+            detector(1, 2) D0
+            shift_detectors(0, 1) 1
+        }
+        error(0.03) D0 D1
+        shift_detectors 1
+    }
+    repeat 4 {
+        shift_detectors(1) 0
+    }
+    error(0.2) D0 ^ D0 D1
+    detector D3
+"""
+
+
+def test_the_pieces_of_a_folded_model_are_those_of_the_unrolled_one():
+    model = stim.DetectorErrorModel(NESTED)
+    assert is_same_noise(merged_pieces(model), pieces_as_faults(model)[0])
+
+
+@pytest.mark.parametrize("name", ["mwpm", "mwpm-correlated"])
+def test_a_folded_model_decodes_as_the_flat_one(name):
+    model = stim.DetectorErrorModel(NESTED)
+    syndromes = model.compile_sampler(seed=0).sample(300)[0]
+    folded, flat = (
+        predict(from_model(name, str(m)), syndromes) for m in (model, model.flattened())
+    )
+    assert folded == flat
+    assert np.any(folded)
+
+
+def test_parallel_edges_of_two_repeats_are_found():
+    text = "repeat 20 {\nerror(0.1) D0 D1\nerror(0.1) D1 D2 L0\nshift_detectors 1\n}"
+    with pytest.raises(cd.UnsupportedError, match="D1 and D2 but different observables"):
+        from_model("mwpm-correlated", text)
+
+
+def test_two_likely_errors_do_not_hide_each_other_from_correlated_matching():
+    with pytest.raises(cd.UnsupportedError, match="above 1/2"):
+        from_model("mwpm-correlated", "error(0.9) D0 L0\nerror(0.9) D0 L0")
+
+
+def test_a_long_run_is_matched_without_unrolling_its_model(monkeypatch):
+    rounds, flattened = 3000, stim.DetectorErrorModel.flattened
+
+    def only_short(model):
+        assert model.num_detectors < rounds
+        return flattened(model)
+
+    monkeypatch.setattr(stim.DetectorErrorModel, "flattened", only_short)
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_z",
+        distance=3,
+        rounds=rounds,
+        after_clifford_depolarization=0.001,
+    )
+    detectors, flips = circuit.compile_detector_sampler(seed=0).sample(
+        200, separate_observables=True
+    )
+    run = partial(cd.compare, circuit, decoders=["mwpm", "mwpm-correlated"], workers=1)
+    assert [row.shots for row in run(shots=64).rows] == [64, 64]
+    model = circuit.detector_error_model(decompose_errors=True)
+    for row in run(recorded=(detectors, flips)).rows:
+        correlated = {"enable_correlations": row.quantity != "mwpm"}
+        theirs = pymatching.Matching.from_detector_error_model(model, **correlated)
+        mistakes = (theirs.decode_batch(detectors, **correlated) != flips).sum()
+        # Equal weights may be broken either way.
+        assert abs(row.failures - mistakes) <= 2 < mistakes
+
+
+@pytest.mark.parametrize("name", ["mwpm", "mwpm-correlated"])
+def test_a_graph_too_large_for_the_memory_is_refused_at_once(name):
+    text = "repeat 50000000 {\nerror(0.1) D0 D1 L0\nshift_detectors 1\n}"
+    with pytest.raises(cd.UnsupportedError, match="fewer rounds"):
+        from_model(name, text)
