@@ -58,7 +58,7 @@ def draw_rows(axes: Axes, x: Sequence[float], rows: Sequence[Row], **look: Any) 
         elif row.approximate:
             axes.plot(at, row.value, **alone, **shape)
         if SUSPECT in row.flags:
-            axes.plot(at, height(row), **alone | {"markeredgecolor": style.WARNING}, **_SUSPECT)
+            axes.plot(at, height(row), color=style.WARNING, linestyle="none", **_SUSPECT)
 
 
 def key_to_marks(axes: Axes, rows: Sequence[Row], *, joined: bool = True) -> str:
