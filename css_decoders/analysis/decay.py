@@ -17,18 +17,21 @@ import numpy as np
 from css_decoders.analysis.grouping import best_of, has_several_experiments
 from css_decoders.analysis.scaling.curves import SIGNIFICANT, LineFit
 from css_decoders.analysis.series import notes_by_subject, split_into_series
-from css_decoders.results.caveats import Caveats
+from css_decoders.results.beam_versions import newest
+from css_decoders.results.caveats import Caveats, fit_remarks
 from css_decoders.results.results import FittedRecord
 from css_decoders.results.rows import (
     BASELINE,
     COUNT,
     RARE,
     RULE,
+    VERSION_FLAGS,
     Row,
     counted,
     decay_exponent,
     failure_rate,
     grouped,
+    statistical_flags,
 )
 from css_decoders.results.tables import point_name, settings_of
 from css_decoders.results.tally import Z_95
@@ -43,6 +46,8 @@ from css_decoders.results.text import (
 )
 
 _MOST_STEPS = 100
+# Shorter runs are mostly preparation and readout, and often stray from the law.
+_SETTLED_ROUNDS = 3
 # An exact value has no error, but a fit needs a finite weight for it.
 _LEAST_RELATIVE_ERROR = 1e-6
 
@@ -88,18 +93,19 @@ class DecayCurve(NamedTuple):
     def one_round(self) -> Row:
         """The row of a single round with the fitted ε, from which Λ follows."""
         decay = self.decay
+        flags = tuple(flag for flag in decay.flags if flag in VERSION_FLAGS)
         return replace(
             _without_rounds(self.rows[0]),
             rounds=1,
             value=decay.per_round or 0.0,
             stderr=decay.stderr or 0.0,
-            **Caveats.of(self.rows)._replace(flags=())._asdict(),
+            **Caveats.of(self.rows)._replace(flags=flags)._asdict(),
         )
 
 
 def decay_curves(rows: Iterable[Row]) -> list[DecayCurve]:
     """Return a fit for each decoder, code and noise that was run for several numbers of rounds."""
-    timed = (row for row in rows if row.rounds and row.kind in (RULE, BASELINE))
+    timed = (row for row in newest(rows) if row.rounds and row.kind in (RULE, BASELINE))
     groups = grouped(timed, lambda row: _labels(_without_rounds(row)))
     groups = {key: group for key, group in groups.items() if len({r.rounds for r in group}) > 1}
     return [
@@ -140,7 +146,7 @@ def _curve(rows: list[Row], name: str) -> DecayCurve:
     if not mixed:
         rows = [best_of(repeats) for repeats in grouped(rows, lambda row: row.rounds).values()]
     rows = sorted(rows, key=lambda row: row.rounds or 0)
-    usable = [row for row in rows if not row.flags or _is_counted(row)]
+    usable = [row for row in rows if not statistical_flags(row.flags) or _is_counted(row)]
     line = None if mixed else _fitted_line(usable)
     decay = Decay(
         quantity=first.quantity,
@@ -157,15 +163,15 @@ def _curve(rows: list[Row], name: str) -> DecayCurve:
     elif line.slope < SIGNIFICANT * line.slope_stderr:
         note = "the rate does not grow clearly with the rounds, so take more shots or rounds"
     else:
-        return DecayCurve(replace(decay, **_estimates(line, first)), rows, line)
+        note = _poor_fit(decay.rounds) if line.rejected else ""
+        return DecayCurve(replace(decay, **_estimates(line, first), note=note), rows, line)
     return DecayCurve(replace(decay, note=f"no ε: {note}"), rows, None)
 
 
 def _is_counted(row: Row) -> bool:
     """Return whether a row's count is its estimate. A count is sound however small it is."""
-    return row.failures is not None and (
-        row.flags == (RARE,) or (row.estimator == COUNT and not row.flags)
-    )
+    flags = statistical_flags(row.flags)
+    return row.failures is not None and (flags == (RARE,) or (row.estimator == COUNT and not flags))
 
 
 def _fitted_line(rows: Sequence[Row]) -> LineFit | None:
@@ -209,8 +215,13 @@ def _estimates(line: LineFit, row: Row) -> dict[str, Any]:
         "amplitude": math.exp(-line(0)),
         "chi_squared": line.chi_squared,
         "degrees_of_freedom": line.freedom,
-        "note": "χ² is large, so the error is widened; try --where 'r>=3'" * line.rejected,
     }
+
+
+def _poor_fit(rounds: Sequence[int]) -> str:
+    """Advise leaving out the shortest of three or more runs, but never all but one."""
+    least = min(max(rounds[1], _SETTLED_ROUNDS), rounds[-2])
+    return f"χ² is large, so the error is widened; try --where 'r>={least}'"
 
 
 def decay_table(decays: Sequence[Decay], parameter: str) -> str:
@@ -227,7 +238,7 @@ def decay_table(decays: Sequence[Decay], parameter: str) -> str:
                 "χ²/dof": f"{each.chi_squared:.1f}/{each.degrees_of_freedom}",
                 "rounds": f"{each.rounds[0]} to {each.rounds[-1]}",
             }
-        lines.append(line | {"remarks": "approximate" * each.approximate})
+        lines.append(line | {"remarks": fit_remarks(each.approximate, each.flags)})
         place = [f"{key} = {line[key]}" for key in ("d", parameter) if line[key]]
         notes.append((listed([name, *place]), each.note))
     table = titled("Error per round ε, from 1 − 2P = A(1 − 2ε)^r", lines)
