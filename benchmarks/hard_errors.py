@@ -10,11 +10,11 @@ import stim
 
 from css_decoders import Decoder
 from css_decoders.arrays import BitArray, IntArray, SparseArray
+from css_decoders.problems.error_space import ErrorSpace
+from css_decoders.problems.logical_search import search_logicals
 from css_decoders.problems.parts import decompose
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
 from css_decoders.problems.stim_models import problem_from_model
-from css_decoders.rare.error_space import ErrorSpace
-from css_decoders.rare.logical_search import search_logicals
 from lattices.arrays import ones_at
 
 _NEAR_TIE = 0.05

@@ -22,7 +22,8 @@ BENCHMARKS = [
 ]
 # These measure accuracy and not time. They take minutes each, and run only when they are named.
 LONG = [
-    *("distance", "calibration", "shortcuts", "beam_accuracy", "precision"),
+    *("distance", "calibration", "shortcuts", "differential", "lengths"),
+    *("beam_accuracy", "precision"),
     *("failure_modes", "mixing", "thresholds", "published"),
 ]
 

@@ -12,8 +12,8 @@ from css_decoders.arrays import BitArray
 from css_decoders.engines.beam import BeamEngine
 from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.stages import Need, PartShots
+from css_decoders.problems.error_space import ErrorSpace
 from css_decoders.problems.problem import DecodingProblem
-from css_decoders.rare.error_space import ErrorSpace
 from css_decoders.rare.light_logicals import LightLogicals
 from lattices.arrays import ones_at
 

@@ -10,14 +10,21 @@ _SHOTS_AT_ONCE = 4096
 
 def sample_syndromes(problem: DecodingProblem, shots: int) -> BitArray:
     """Return (shots, checks) bits."""
-    rng = np.random.default_rng(0)
+    return sample_shots(problem, shots, np.random.default_rng(0))[0]
+
+
+def sample_shots(
+    problem: DecodingProblem, shots: int, rng: np.random.Generator
+) -> tuple[BitArray, BitArray]:
+    """Return the syndromes and the observables."""
     sizes = np.diff([*range(0, shots, _SHOTS_AT_ONCE), shots])
-    return np.concatenate([_some(problem, size, rng) for size in sizes])
+    syndromes, flips = zip(*(_some(problem, size, rng) for size in sizes), strict=True)
+    return np.concatenate(syndromes), np.concatenate(flips)
 
 
-def _some(problem: DecodingProblem, shots: int, rng: np.random.Generator) -> BitArray:
+def _some(problem: DecodingProblem, shots: int, rng: np.random.Generator) -> list[BitArray]:
     singles = rng.random((shots, problem.num_singles)) < problem.probabilities
     drawn = rng.random((shots, problem.num_pairs))
     outcomes = sum(drawn > bound for bound in problem.pair_probabilities.cumsum(axis=1).T[:3])
     errors = np.hstack([singles, class_bits(outcomes, 2).reshape(shots, -1)], dtype=np.uint8)
-    return np.ascontiguousarray(errors @ problem.checks.T % 2)
+    return [np.ascontiguousarray(errors @ m.T % 2) for m in (problem.checks, problem.observables)]

@@ -6,6 +6,7 @@ tangent is linear in p, and so is a mean over the true class, which only a decod
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from css_decoders.arrays import BitArray, BoolArray, FloatArray
 from css_decoders.decoding import measures
 from css_decoders.decoding.posterior import Posterior
 from css_decoders.decoding.whole import WholeInference
-from css_decoders.decoding.windows import WindowLayout
+from css_decoders.decoding.window_layout import WindowLayout
 from css_decoders.engines.options import EngineOptions
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.priors import PriorForm
@@ -81,9 +82,10 @@ class ChainRule:
 
     @cached_property
     def _terms(self) -> list[WholeInference]:
-        if self._engine == "auto" and WindowLayout.of(self._problem):
-            # A term has no order in time, so it would have to decode a long run whole.
-            return []
+        with suppress(UnsupportedError):
+            if self._engine == "auto" and WindowLayout.of(self._problem):
+                # A term has no order in time, so it would have to decode a long run whole.
+                return []
         checks, rows = self._problem.checks, self._problem.observables.tocsr()
         problems = (
             replace(

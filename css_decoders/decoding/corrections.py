@@ -1,5 +1,6 @@
 """One likely error for each shot, given its class."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -10,9 +11,9 @@ import scipy.sparse
 from css_decoders.arrays import BitArray, SparseArray, class_bits, class_numbers
 from css_decoders.engines.beam import BeamEngine
 from css_decoders.engines.beam.explanation import Explainer
-from css_decoders.engines.matching import MatchingStage
+from css_decoders.engines.matching import MatchingShortcut
 from css_decoders.engines.options import EngineOptions
-from css_decoders.engines.stages import PartShots
+from css_decoders.engines.stages import Need, PartShots
 from css_decoders.errors import UnsupportedError
 from css_decoders.problems.outcomes import Outcomes
 from css_decoders.problems.priors import PriorForm
@@ -26,14 +27,17 @@ class Corrections:
 
     Args:
         form: plan for rates that change with the shot.
+        careful: sweep where the sectors are so correlated that a matching may be far from likely.
     """
 
-    def __init__(self, problem: DecodingProblem, form: PriorForm | None = None) -> None:
+    def __init__(
+        self, problem: DecodingProblem, form: PriorForm | None = None, *, careful: bool = False
+    ) -> None:
         self._problem, self._form = problem, form
         # An error has to flip the heralds too, so here they are checks like any other.
         plain = replace(problem, heralds=problem.heralds[:0])
         self._reduction = Reduction(plain, form, every_fault=True)
-        self._parts = [_PartCorrections(part.problem) for part in self._reduction.parts]
+        self._parts = [_PartCorrections(part.problem, careful) for part in self._reduction.parts]
 
     def faults(
         self, syndromes: BitArray, classes: BitArray, rates: Rates | None = None
@@ -78,17 +82,18 @@ class Corrections:
 class _PartCorrections:
     """Takes a matching if it has the right class, else a sweep of the beam, else any solution."""
 
-    def __init__(self, problem: DecodingProblem) -> None:
+    def __init__(self, problem: DecodingProblem, careful: bool) -> None:
         self._problem, self._outcomes = problem, Outcomes(problem)
-        self._matching = MatchingStage(self._outcomes)
+        self._matching = MatchingShortcut(self._outcomes)
+        self._matches = not (careful and self._matching.is_misled)
 
     def errors(self, shots: PartShots, classes: BitArray) -> SparseArray:
         """Return a (shots, faults) array."""
         outcomes, left = self._outcomes, np.arange(len(shots))
         errors = scipy.sparse.csr_array((len(shots), len(outcomes.odds)), dtype=np.uint8)
-        if self._matching.graph is not None:
-            errors, fits = self._matching.errors(shots)
-            fits &= ((errors @ outcomes.observables.T).toarray() & 1 == classes).all(axis=1)
+        if self._matches and (matched := self._matching.propose(shots, Need.CHOICE, math.inf)):
+            errors, (syndromes, flips) = matched.errors, outcomes.effects(matched.errors)
+            fits = (syndromes == shots.syndromes).all(axis=1) & (flips == classes).all(axis=1)
             left = np.flatnonzero(~fits)
         if left.size:
             swept = scipy.sparse.csr_array(self._swept(shots[left], classes[left]), dtype=np.uint8)

@@ -70,9 +70,7 @@ class Factor:
 
     def holds(self, bits: BitArray) -> BoolArray:
         """Return (shots, slots): whether the slot holds that shot's given class."""
-        if self.classes is None:
-            return np.equal(class_numbers(bits)[:, None], np.arange(self.log_p.shape[1]))
-        return np.asarray((self.classes == bits[:, None]).all(axis=2))
+        return ClassWeights(self.log_p, self.classes).holds(bits)
 
     def shifted(self, flips: BitArray) -> Self:
         """Return the factor with (shots, observables) bits added to every class."""

@@ -36,6 +36,8 @@ class WholeInference(Inference):
         evidence: also compute p(s), exactly.
         form: plan for rates that change with the shot, as `Priors.form` describes them.
         faults: plan for `weigh_faults`.
+        shortcuts: whether stages may settle shots before the engines. Without them it is a
+            reference for those stages.
     """
 
     def __init__(
@@ -47,6 +49,7 @@ class WholeInference(Inference):
         evidence: bool = False,
         form: PriorForm | None = None,
         faults: bool = False,
+        shortcuts: bool = True,
     ) -> None:
         if faults and (form is not None or problem.heralds.size):
             raise UnsupportedError(
@@ -63,7 +66,10 @@ class WholeInference(Inference):
         self.engines = [
             _plan(part, engine, options or EngineOptions(), needs, evidence) for part in self._parts
         ]
-        self._stages = [_stages(*pair) for pair in zip(self._parts, self.engines, strict=True)]
+        self._stages = [
+            _stages(part, planned) if shortcuts else [planned]
+            for part, planned in zip(self._parts, self.engines, strict=True)
+        ]
         self.exact = all(planned.exact for planned in self.engines)
         if evidence and not self.exact:
             raise UnsupportedError(

@@ -6,11 +6,10 @@ an overlap lies wholly inside one window, so the class of the run is the sum of 
 less those of the overlaps, which were counted twice.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Generic, Self, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -20,60 +19,22 @@ from css_decoders.decoding.corrections import Corrections
 from css_decoders.decoding.inference import Inference
 from css_decoders.decoding.posterior import Posterior
 from css_decoders.decoding.whole import WholeInference
+from css_decoders.decoding.window_layout import WindowLayout
 from css_decoders.decoding.window_sum import WindowSum
 from css_decoders.engines.beam.explanation import Explainer
-from css_decoders.engines.matching import MatchingStage
 from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.stages import Need
-from css_decoders.hashing import digest_of
+from css_decoders.errors import AccuracyError
 from css_decoders.problems.outcomes import Outcomes
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.reduction import Rates
-from css_decoders.problems.timeline import Timeline, extents, timeline_of
+from css_decoders.problems.timeline import Timeline, extents
 
 _Plan = TypeVar("_Plan")
+# A problem, and the numbers of the stretches that have it.
+_Stretches = tuple[DecodingProblem, IntArray]
 
-# A table over the classes is added up for each shot.
-_MAX_OBSERVABLES = 12
-# The overlap, and the buffer on either side of it, in spans for each unit of distance.
-_OVERLAP, _BUFFER, _LEAST_DISTANCE = 0.7, 0.5, 4
-# Windows advance by four overlaps, or by two if an overlap has more checks than this.
-_LARGE_OVERLAP = 2000
-_LEAST_STEPS = 2.5
 _BLOCK_BYTES, _CHUNK_BYTES, _CHUNK_SECONDS = 2**21, 2**24, 1.0
-
-
-@dataclass(frozen=True, eq=False)
-class WindowLayout:
-    """Where the overlaps of a timeline start, and how many checks they and their buffers have."""
-
-    timeline: Timeline
-    starts: IntArray
-    overlap: int
-    buffer: int
-
-    @classmethod
-    def of(cls, problem: DecodingProblem) -> Self | None:
-        """Return the layout, or None if the run is too short to gain by windows."""
-        timeline = timeline_of(problem)
-        checks, span = timeline.num_checks, timeline.span
-        shortest = (2 * _LEAST_STEPS + 1) * _OVERLAP * _LEAST_DISTANCE * span
-        if checks < shortest or not 0 < timeline.short.num_observables <= _MAX_OBSERVABLES:
-            return None
-        distance = max(_distance(timeline), _LEAST_DISTANCE)
-        overlap, buffer = (math.ceil(span * distance * share) for share in (_OVERLAP, _BUFFER))
-        step = overlap * (2 if overlap > _LARGE_OVERLAP else 4)
-        step = max(round(step / timeline.period), 1) * timeline.period
-        if checks < _LEAST_STEPS * step + overlap:
-            return None
-        timeline = timeline_of(problem, step + overlap + 2 * span)
-        return cls(timeline, step * np.arange(1, round((checks - overlap) / step)), overlap, buffer)
-
-    @property
-    def middle(self) -> DecodingProblem:
-        """A window from the middle of the run."""
-        (start,) = self.timeline.in_short(self.starts[[(len(self.starts) - 1) // 2]])
-        return self.timeline.stretch(start, start + self.starts[0] + self.overlap, closed=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +59,7 @@ class _Seam:
     """An overlap with its buffers, open at both ends."""
 
     def __init__(self, problem: DecodingProblem, layout: WindowLayout) -> None:
-        self._corrections, (first, last) = Corrections(problem), extents(problem)
+        self._corrections, (first, last) = Corrections(problem, careful=True), extents(problem)
         ends = layout.buffer, layout.buffer + layout.overlap
         inside = problem.checks[slice(*ends)]
         crossing = [inside.multiply((first < end) & (last >= end)) for end in ends]
@@ -118,24 +79,23 @@ class WindowedInference(Inference):
     def __init__(
         self, problem: DecodingProblem, layout: WindowLayout, options: EngineOptions | None
     ) -> None:
-        self.problem, self._layout = problem, layout
-        timeline, starts = layout.timeline, layout.starts
-        stops, beam = (
-            starts + layout.overlap,
-            partial(WholeInference, engine="beam", options=options),
+        self.problem, self.layout = problem, layout
+        distinct = layout.timeline.distinct_stretches
+        windows, overlaps = (
+            distinct(*own, closed=True) for own in (layout.windows, layout.overlaps)
         )
-        around = starts - layout.buffer, stops + layout.buffer
-        self._seams = _planned(timeline, *around, partial(_Seam, layout=layout), closed=False)
-        self._overlaps = _planned(timeline, starts, stops, beam)
-        self._windows = _planned(
-            timeline, np.append(0, starts), np.append(stops, timeline.num_checks), beam
-        )
+        _refuse_lost_faults(layout.timeline, windows, overlaps)
+        beam = partial(WholeInference, engine="beam", options=options)
+        self._windows = _planned(windows, layout.windows[0], beam)
+        self._overlaps = _planned(overlaps, layout.starts, beam)
+        seams = distinct(*layout.seams, closed=False)
+        self._seams = _planned(seams, layout.seams[0], partial(_Seam, layout=layout))
         self._commonest = max(self._windows, key=lambda equal: len(equal.starts))
         self.engines = self._commonest.plan.engines
 
     @cached_property
     def cost(self) -> float:
-        checks = self.problem.num_checks + 2 * self._layout.overlap * len(self._layout.starts)
+        checks = self.problem.num_checks + 2 * self.layout.overlap * len(self.layout.starts)
         return self._commonest.plan.cost * checks / self._commonest.size
 
     def chunks(
@@ -157,7 +117,7 @@ class WindowedInference(Inference):
         *,
         rates: Rates | None = None,
     ) -> Posterior:
-        overlap, seams = self._layout.overlap, len(self._layout.starts)
+        overlap, seams = self.layout.overlap, len(self.layout.starts)
         total = WindowSum(
             len(syndromes), self.problem.num_observables, choosing=need is Need.CHOICE
         )
@@ -189,49 +149,35 @@ class WindowedInference(Inference):
         numbers: IntArray,
     ) -> None:
         """A wrong seam can leave a window with no error, so test it again with open ends."""
-        timeline = self._layout.timeline
+        timeline = self.layout.timeline
         for shot, start in zip(
             shots, equal.starts[np.searchsorted(equal.numbers, numbers)], strict=True
         ):
             if total.possible[shot]:
-                (own,) = timeline.in_short(np.array([start]))
-                outcomes = Outcomes(timeline.stretch(own, own + equal.size, closed=False))
+                outcomes = Outcomes(timeline.stretch(start, start + equal.size, closed=False))
                 bits = syndromes[shot, start : start + equal.size]
                 total.possible[shot] = Explainer(outcomes, outcomes.odds).explain(bits) is not None
 
 
+def _refuse_lost_faults(
+    timeline: Timeline, windows: list[_Stretches], overlaps: list[_Stretches]
+) -> None:
+    """Raise unless the windows, less the overlaps, have each fault of the run just once."""
+    inside, twice = (
+        sum(problem.checks.nnz * len(numbers) for problem, numbers in stretches)
+        for stretches in (windows, overlaps)
+    )
+    if inside - twice != timeline.short.checks.nnz + timeline.omitted_flips:
+        raise AccuracyError(
+            'The windows do not add up to this run. Use the engine "beam", which takes it whole, '
+            "and please report this."
+        )
+
+
 def _planned(
-    timeline: Timeline,
-    starts: IntArray,
-    stops: IntArray,
-    plan: Callable[[DecodingProblem], _Plan],
-    *,
-    closed: bool = True,
+    stretches: list[_Stretches], starts: IntArray, plan: Callable[[DecodingProblem], _Plan]
 ) -> list[_EqualStretches[_Plan]]:
-    places = np.column_stack([timeline.in_short(starts), stops - starts])
-    distinct, kinds = np.unique(places, axis=0, return_inverse=True)
-    plans: dict[str, tuple[_Plan, int, list[int]]] = {}
-    for kind, (start, size) in enumerate(distinct.tolist()):
-        problem = timeline.stretch(start, start + size, closed=closed)
-        if (key := _digest(problem)) not in plans:
-            plans[key] = plan(problem), size, []
-        plans[key][2].append(kind)
     return [
-        _EqualStretches(planned, numbers, starts[numbers], size)
-        for planned, size, own in plans.values()
-        for numbers in [np.flatnonzero(np.isin(kinds.ravel(), own))]
+        _EqualStretches(plan(problem), numbers, starts[numbers], problem.num_checks)
+        for problem, numbers in stretches
     ]
-
-
-def _digest(problem: DecodingProblem) -> str:
-    places = [a for m in (problem.checks, problem.observables) for a in (m.indptr, m.indices)]
-    arrays = problem.probabilities, problem.pair_probabilities, *places
-    return digest_of(problem.num_checks, *(array.tobytes() for array in arrays))
-
-
-def _distance(timeline: Timeline) -> float:
-    """Return the edges in a logical error of a graph, or else the side of a square round."""
-    span = timeline.span
-    start = max(timeline.short.num_checks // 2 - 2 * span, 0)
-    edges = MatchingStage(Outcomes(timeline.stretch(start, start + 4 * span, closed=True))).distance
-    return edges if edges and edges < span + 2 else math.sqrt(span)

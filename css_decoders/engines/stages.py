@@ -8,7 +8,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, class_bits
+from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, class_bits, class_numbers
 from css_decoders.problems.shot_noise import ShotRates
 
 # Up to this many observables, an approximate engine gives every class a slot of its own.
@@ -57,6 +57,12 @@ class ClassWeights:
     error: FloatArray | None = None
     converged: BoolArray | None = None
     floor: FloatArray | None = None
+
+    def holds(self, bits: BitArray) -> BoolArray:
+        """Return (shots, slots): whether the slot holds that shot's given class."""
+        if self.classes is None:
+            return np.equal(class_numbers(bits)[:, None], np.arange(self.log_weights.shape[1]))
+        return np.asarray((self.classes == bits[:, None]).all(axis=2))
 
 
 @dataclass(frozen=True, eq=False)

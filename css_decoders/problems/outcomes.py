@@ -6,12 +6,13 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from css_decoders.arrays import FloatArray, SparseArray
+from css_decoders.arrays import BitArray, FloatArray, SparseArray
 from css_decoders.problems.problem import DecodingProblem, reduced_mod_2
 from css_decoders.problems.shot_noise import ShotRates
+from lattices.arrays import ones_at
 
 _FAULTS_OF_PAIR = [[1, 0, 1], [0, 1, 1]]
-_RAREST, _ERASED = 1e-100, 0.9
+_RAREST, _ERASED, _NEARLY_EVEN = 1e-100, 0.9, 0.99
 
 
 class Outcomes:
@@ -57,6 +58,20 @@ class Outcomes:
     def log_nothing_under(self, rates: ShotRates | None) -> FloatArray | float:
         """Return the log probability that nothing happens, in each shot or in all."""
         return self.log_nothing if rates is None else _log_nothing(rates)
+
+    def draw(self, shots: int, rng: np.random.Generator, *, factor: float = 1) -> SparseArray:
+        """Return a (shots, outcomes) CSR array of errors, at so many times the rates.
+
+        It is meant for trials: the outcomes of a pair are drawn as if they were independent.
+        """
+        # An outcome that is drawn a Poisson number of times has these odds of an odd count.
+        means = np.arctanh(np.minimum(self.odds, _NEARLY_EVEN))
+        drawn = np.arange(len(means)).repeat(rng.poisson(shots * factor * means))
+        return ones_at(rng.integers(shots, size=len(drawn)), drawn, (shots, len(means)))
+
+    def effects(self, errors: SparseArray) -> tuple[BitArray, BitArray]:
+        """Return the syndromes and the classes of a (shots, outcomes) CSR array."""
+        return (errors @ self.checks.T).toarray() & 1, (errors @ self.observables.T).toarray() & 1
 
     def log_odds(self, errors: SparseArray, odds: FloatArray) -> FloatArray:
         """Return those of each row of a CSR array; -inf if it has two outcomes of one site."""

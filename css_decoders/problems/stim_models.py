@@ -103,7 +103,7 @@ def problem_from_model(dem: stim.DetectorErrorModel) -> DecodingProblem:
         return _unrolled(dem)
     # The model is kept as text, since pickling rounds its rates.
     problem = partial(_with_loop_unrolled, text, place)
-    loop = Loop(_shift(dem[:place]), checks, dem[place].repeat_count, problem)
+    loop = Loop(dem[:place].num_errors, body.num_errors, checks, dem[place].repeat_count, problem)
     return RepeatedProblem(loop, dem.num_detectors, dem.num_observables, dem.num_errors)
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from css_decoders.arrays import IntArray
+from css_decoders.errors import AccuracyError
+from css_decoders.hashing import digest_of
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.sites import site_of_fault
 
@@ -22,14 +24,17 @@ class Timeline:
 
     Attributes:
         short: the problem without them.
-        loop_start, loop_checks: the first check of the loop, and the checks of each repeat.
-        omitted: the repeats left out.
+        loop_checks, omitted: the checks of each repeat, and the repeats left out.
+        steady: the checks of `short` that the loop's faults alone flip, as they would if it never
+            began or ended. The repeats are left out from among these.
+        omitted_flips: how many ones the check matrix has in those repeats.
     """
 
     short: DecodingProblem
-    loop_start: int = 0
     loop_checks: int = 0
     omitted: int = 0
+    steady: range = range(0)
+    omitted_flips: int = 0
 
     @property
     def num_checks(self) -> int:
@@ -53,19 +58,13 @@ class Timeline:
         periods = (n for n in range(1, size) if np.allclose(own[:size], own[n : n + size], 1e-9, 0))
         return next(periods, 1)
 
-    def in_short(self, starts: IntArray) -> IntArray:
-        """Return where `short` has the stretches that begin at these checks."""
-        if not self.omitted:
-            return starts
-        repeats = (starts - self.loop_start - 2 * self.span) // self.loop_checks
-        return starts - self.loop_checks * np.clip(repeats, 0, self.omitted)
-
     def stretch(self, start: int, stop: int, *, closed: bool) -> DecodingProblem:
-        """Return some checks of `short` with the sites that flip no others, if `closed`.
+        """Return some checks of the whole run, with the sites that flip no others if `closed`.
 
         Otherwise all sites that flip any of them are kept, and no observables.
         """
-        whole, (first, last) = self.short, self._extents
+        (shift,) = start - self._in_short(np.array([start]), np.array([stop]))
+        whole, (first, last), start, stop = self.short, self._extents, start - shift, stop - shift
         kept = (first >= start) & (last < stop) if closed else (last >= start) & (first < stop)
         return DecodingProblem(
             whole.checks[:, kept][start:stop],
@@ -73,6 +72,34 @@ class Timeline:
             whole.probabilities[kept[: whole.num_singles]],
             whole.pair_probabilities[kept[whole.num_singles :: 2]],
         )
+
+    def distinct_stretches(
+        self, starts: IntArray, stops: IntArray, *, closed: bool
+    ) -> list[tuple[DecodingProblem, IntArray]]:
+        """Return each problem that occurs among these stretches, with their numbers."""
+        places = np.column_stack([self._in_short(starts, stops), stops - starts])
+        _, examples, kinds = np.unique(places, axis=0, return_index=True, return_inverse=True)
+        problems: dict[str, tuple[DecodingProblem, list[int]]] = {}
+        for kind, example in enumerate(examples):
+            problem = self.stretch(starts[example], stops[example], closed=closed)
+            problems.setdefault(_digest(problem), (problem, []))[1].append(kind)
+        return [
+            (problem, np.flatnonzero(np.isin(kinds.ravel(), own)))
+            for problem, own in problems.values()
+        ]
+
+    def _in_short(self, starts: IntArray, stops: IntArray) -> IntArray:
+        """Return where `short` has these stretches. It must have them whole."""
+        repeats = (starts - self.steady.start) // max(self.loop_checks, 1)
+        repeats = np.clip(repeats, 0, self.omitted)
+        ends = np.where(repeats < self.omitted, self.steady.stop, self.short.num_checks)
+        shifts = self.loop_checks * repeats
+        if (missing := np.flatnonzero((starts < 0) | (stops - shifts > ends))).size:
+            raise AccuracyError(
+                f"Detectors {starts[missing[0]]} to {stops[missing[0]]} of this run were not "
+                'planned for. Use the engine "beam", which takes it whole, and please report this.'
+            )
+        return np.asarray(starts - shifts)
 
     @cached_property
     def _extents(self) -> tuple[IntArray, IntArray]:
@@ -88,19 +115,46 @@ def extents(problem: DecodingProblem) -> tuple[IntArray, IntArray]:
     return np.minimum(first, last)[sites], last[sites]
 
 
+def _digest(problem: DecodingProblem) -> str:
+    places = [a for m in (problem.checks, problem.observables) for a in (m.indptr, m.indices)]
+    arrays = problem.probabilities, problem.pair_probabilities, *places
+    return digest_of(problem.num_checks, *(array.tobytes() for array in arrays))
+
+
 @dataclass(frozen=True)
 class Loop:
     """The longest repeat block of a model.
 
     Attributes:
-        start, checks: its first check, and the checks of each repeat.
+        first_fault, faults, checks: its first fault, and the faults and checks of each repeat.
         problem: returns the model's problem with so many repeats, or refuses if that is too large.
     """
 
-    start: int
+    first_fault: int
+    faults: int
     checks: int
     repeats: int
     problem: Callable[[int], DecodingProblem]
+
+    def timeline(self, kept: int) -> Timeline:
+        """Return the timeline with so many repeats.
+
+        The faults tell where the loop lies. Its shifts do not, since its targets may have offsets.
+        """
+        short = self.problem(kept)
+        first, last = self.first_fault, self.first_fault + kept * self.faults
+        before, body, after = (
+            short.checks[:, own].indices
+            for own in (slice(first), slice(first, first + self.faults), slice(last, None))
+        )
+        # One more repeat before the first would flip checks up to `start`, and one after the last
+        # from `stop` on.
+        start = int(body.max(initial=0)) - self.checks + 1
+        stop = int(body.min(initial=short.num_checks)) + kept * self.checks
+        start = max(start, int(before.max(initial=0)) + 1)
+        stop = min(stop, int(after.min(initial=short.num_checks)))
+        omitted = self.repeats - kept
+        return Timeline(short, self.checks, omitted, range(start, stop), omitted * len(body))
 
 
 class RepeatedProblem(DecodingProblem):
@@ -127,10 +181,15 @@ class RepeatedProblem(DecodingProblem):
 
 def timeline_of(problem: DecodingProblem, checks: int = 0) -> Timeline:
     """Return a timeline that has stretches of so many checks, and as few repeats as that needs."""
-    if isinstance(problem, RepeatedProblem):
-        loop = problem.loop
-        kept = min(checks // loop.checks + _SPARE_REPEATS, loop.repeats)
-        timeline = Timeline(loop.problem(kept), loop.start, loop.checks, loop.repeats - kept)
-        if timeline.num_checks == problem.num_checks:
+    if not isinstance(problem, RepeatedProblem):
+        return Timeline(problem)
+    loop = problem.loop
+    kept = checks // loop.checks + _SPARE_REPEATS
+    while kept < loop.repeats:
+        timeline = loop.timeline(kept)
+        # A stretch may begin anywhere in a repeat.
+        lacking = checks + loop.checks - (timeline.steady.stop - timeline.steady.start)
+        if timeline.num_checks == problem.num_checks and (lacking <= 0 or not checks):
             return timeline
+        kept += max(-(-lacking // loop.checks), kept // 4)
     return Timeline(problem)

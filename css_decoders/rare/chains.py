@@ -9,7 +9,7 @@ import scipy.sparse
 from scipy.special import xlogy
 
 from css_decoders.arrays import BitArray, BoolArray, FloatArray, IntArray, SparseArray
-from css_decoders.rare.error_space import ErrorSpace
+from css_decoders.problems.error_space import ErrorSpace
 from css_decoders.rare.replica import effective_count, resample
 from numba_kernels.rare.moves import Errors, OutcomeTable, add_up_odds, draw_errors, propose
 

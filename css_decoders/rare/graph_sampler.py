@@ -14,8 +14,8 @@ from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.decoding.inference import Inference
 from css_decoders.decoding.whole import WholeInference
 from css_decoders.errors import UnsupportedError
+from css_decoders.problems.error_space import ErrorSpace
 from css_decoders.problems.problem import DecodingProblem
-from css_decoders.rare.error_space import ErrorSpace
 from css_decoders.rare.light_logicals import LightLogicals
 from css_decoders.rare.random_logicals import LogicalSampler
 from css_decoders.rare.replica import (

@@ -14,8 +14,8 @@ import scipy.sparse
 from scipy.special import logsumexp, softmax
 
 from css_decoders.arrays import BoolArray, FloatArray, IntArray, SparseArray
-from css_decoders.rare.error_space import ErrorSpace
-from css_decoders.rare.logical_search import search_logicals
+from css_decoders.problems.error_space import ErrorSpace
+from css_decoders.problems.logical_search import search_logicals
 
 _MOST_LOGICALS = 256
 # Stands for log 0: the root of this probability is zero as a float, and sums of it are finite.

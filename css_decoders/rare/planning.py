@@ -10,8 +10,8 @@ from css_decoders.arrays import BitArray, FloatArray
 from css_decoders.decoding.inference import Inference
 from css_decoders.engines.stages import Need
 from css_decoders.errors import UnsupportedError
+from css_decoders.problems.error_space import ErrorSpace
 from css_decoders.rare.chains import ErrorSampler
-from css_decoders.rare.error_space import ErrorSpace
 from css_decoders.rare.graph_sampler import GraphSampler
 from css_decoders.rare.light_logicals import LightLogicals
 from css_decoders.rare.replica import RareSampler

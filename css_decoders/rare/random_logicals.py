@@ -6,7 +6,7 @@ from scipy.sparse.linalg import splu
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
 from css_decoders.errors import UnsupportedError
-from css_decoders.rare.error_space import ErrorSpace
+from css_decoders.problems.error_space import ErrorSpace
 from numba_kernels.rare.logicals import FaultGraph, WalkGuide, draw_logicals, redraw_loops
 
 _MAX_OBSERVABLES = 6

@@ -58,11 +58,15 @@ def look_ahead(
     passes: int,
     trust: float,
     least_weight: float,
-    soft: bool,
+    softness: int,
+    trace: float,
     beliefs: Beliefs,
     guides: Guide,
 ) -> None:
-    """Fill in a guide for each syndrome, given their odds. The guides have whole rows of lanes."""
+    """Fill in a guide for each syndrome, given their odds. The guides have whole rows of lanes.
+
+    An open check weighs at least `trace` times the odds that any of its faults flips it.
+    """
     for first in range(0, len(syndromes), LANES):
         for lane in range(LANES):
             shot = min(first + lane, len(syndromes) - 1)
@@ -74,7 +78,7 @@ def look_ahead(
         _start_from_rates(route, beliefs)
         for remaining in range(passes, 0, -1):
             _propagate(route, beliefs, trust, remaining % 2 == 1)
-        _write_guides(route, beliefs, least_weight, soft, guides, first)
+        _write_guides(route, beliefs, least_weight, softness, trace, guides, first)
 
 
 @inlined_step
@@ -115,7 +119,13 @@ def _propagate(route: Route, beliefs: Beliefs, trust: float, backward: bool) -> 
 
 @inlined_step
 def _write_guides(
-    route: Route, beliefs: Beliefs, least_weight: float, soft: bool, guides: Guide, first: int
+    route: Route,
+    beliefs: Beliefs,
+    least_weight: float,
+    softness: int,
+    trace: float,
+    guides: Guide,
+    first: int,
 ) -> None:
     for check in range(len(beliefs.weights)):
         store(beliefs.ahead, check, 0.0)
@@ -130,7 +140,7 @@ def _write_guides(
                 ahead, message = load(beliefs.ahead, check), load(beliefs.messages, term)
                 if route.terms[term].closes:
                     # Scores leave this check out, so a flip that undoes it is charged on the spot.
-                    weight = _weight(ahead, least_weight, soft)
+                    weight = _weight(ahead, least_weight, softness)
                     boost = 1 / weight
                 else:
                     weight, boost = load(beliefs.weights, check), load(beliefs.boosts, check)
@@ -143,7 +153,9 @@ def _write_guides(
 
         for term in range(span.start, span.stop):
             check = route.terms[term].check
-            before = _weight(load(beliefs.ahead, check), least_weight, soft)
+            # Even if no later fault can close a check, two faults of one section may cancel on it.
+            least = trace * (1 - absolute(load(beliefs.biases, check))) / 2
+            before = _weight(maximum(load(beliefs.ahead, check), least), least_weight, softness)
             inverse = 1 / before
             _write_column(
                 load(beliefs.weights, check) * inverse, beliefs.spare, guides.factors, first, term
@@ -159,10 +171,13 @@ def _bias(probability: Lanes) -> Lanes:
 
 
 @inlined_step
-def _weight(probability: Lanes, least: float, soft: bool) -> Lanes:
-    """Return the odds, within bounds. The power 3/4 allows for one fault explaining two checks."""
-    odds = probability / (1 - probability)
-    weight = maximum(square_root(odds * square_root(odds)) if soft else odds, least)
+def _weight(probability: Lanes, least: float, softness: int) -> Lanes:
+    """Return the odds, within bounds. Each power of 3/4 allows for checks that share a fault."""
+    weight = probability / (1 - probability)
+    for _ in range(softness):
+        keep_rolled()
+        weight = square_root(weight * square_root(weight))
+    weight = maximum(weight, least)
     return where(weight < 1 / least, weight, 1 / least)
 
 

@@ -22,6 +22,7 @@ from numba_kernels.matching.graph import (
     Words,
     ball,
     forget,
+    search_for,
     shortest_logical,
 )
 
@@ -40,19 +41,17 @@ class EdgeRates(NamedTuple):
         outcomes: (outcomes,) odds.
         edges: (edges,) the odds of all outcomes that flip each.
         weights: (edges,) those of these odds.
-        distance: a lower bound on the weight of a logical error.
-        clear: the bound at which the first matching leaves no doubt.
-        accepted: that at which the second matching leaves none, so that its error is not needed.
-        limit: that at which the search for a second class ends.
+        first, second: (observables,) the margin of each matching. A lead is what is left of the
+            bound when the margin is taken off.
+        quiet_lead: the first matching's lead in a shot with no events.
     """
 
     outcomes: Floats
     edges: Floats
     weights: Integers
-    distance: Integers
-    clear: Integers
-    accepted: Integers
-    limit: Integers
+    first: Integers
+    second: Integers
+    quiet_lead: Integers
 
 
 class Matchings(NamedTuple):
@@ -60,15 +59,14 @@ class Matchings(NamedTuple):
 
     Attributes:
         classes: the observables that its matching flips, as bits.
-        gaps: the bound; FAR if the first matching left no doubt, and -1 if there is no matching.
-        ends: where its error ends in `outcomes`, which lists all the errors that were asked for.
-        explained: whether it has such an error.
+        leads: the second matching's; FAR if the first left no doubt, and -FAR if the two disagree
+            or there is no matching.
+        ends: where its error ends in `outcomes`, which lists the errors of the doubtful shots.
     """
 
     classes: Words
-    gaps: Integers
+    leads: Integers
     ends: NDArray[np.int64]
-    explained: NDArray[np.bool_]
     outcomes: Integers
 
 
@@ -98,12 +96,10 @@ def room_for(graph: MatchingGraph) -> MatchingRoom:
     def filled(value: int, size: int = nodes) -> Integers:
         return np.full(size, value, np.int32)
 
-    seen, queue = np.empty((2, nodes), np.uint32)
-    search = PathSearch(filled(FAR), filled(0), seen, queue, filled(0), filled(0))
     links = np.empty(_LINKS_PER_NODE * nodes + 1024, LINK)
     pairing = Pairing(np.empty(nodes, EVENT), links, filled(NOBODY), filled(0), filled(0, 1))
     by_edge = filled(0, 2 * nodes + edges), filled(0, edges), filled(0, edges)
-    return MatchingRoom(search, pairing, filled(0), *by_edge, filled(0))
+    return MatchingRoom(search_for(graph), pairing, filled(0), *by_edge, filled(0))
 
 
 @kernel
@@ -111,28 +107,33 @@ def match_shots(
     graph: MatchingGraph,
     rates: EdgeRates,
     syndromes: NDArray[np.uint8],
+    accepted: int,
+    limit: int,
     room: MatchingRoom,
     found: Matchings,
 ) -> None:
-    """Fill in `found`. Errors are listed for the shots that are not accepted."""
+    """Fill in `found`. A shot whose lead is under `accepted` is doubtful.
+
+    The search for a second class ends at a lead of `limit`.
+    """
     written = 0
     for shot in range(len(syndromes)):
         row = min(shot, len(rates.edges) - 1)
-        weights, clear, limit = rates.weights[row], rates.clear[row], rates.limit[row]
+        weights, quiet_lead = rates.weights[row], rates.quiet_lead[row]
         fired = _list_fired(syndromes, shot, room.fired)
-        found.gaps[shot], found.explained[shot], found.ends[shot] = FAR, False, written
-        if not fired and rates.distance[row] >= clear:
+        found.leads[shot], found.ends[shot] = FAR, written
+        if not fired and quiet_lead >= 0:
             continue
-        found.gaps[shot] = -1
+        found.leads[shot] = -FAR
         events, size = _match_sectors(graph, weights, room, fired, _DECIDING, 0)
         if size < 0:
             continue
         found.classes[shot] = _flipped(graph, room.path, size)
-        uncovered = rates.distance[row] - _diameters(room.pairing, events)
-        if uncovered >= clear or (
-            clear < FAR and _gap(graph, weights, room, events, clear) >= clear
+        if quiet_lead >= 0 and (
+            quiet_lead >= _diameters(room.pairing, events)
+            or _lead(graph, weights, room, events, rates.first, row, 0) >= 0
         ):
-            found.gaps[shot] = FAR
+            found.leads[shot] = FAR
             continue
 
         deciding = size
@@ -146,11 +147,10 @@ def match_shots(
         if size < 0:
             continue
         first, found.classes[shot] = found.classes[shot], _flipped(graph, room.path, size)
-        agreed = first == found.classes[shot]
-        found.gaps[shot] = _gap(graph, room.weights, room, events, limit) if agreed else 0
-        if found.gaps[shot] < rates.accepted[row] and written + size <= len(found.outcomes):
+        if first == found.classes[shot] and accepted < FAR:
+            found.leads[shot] = _lead(graph, room.weights, room, events, rates.second, row, limit)
+        if found.leads[shot] < accepted and written + size <= len(found.outcomes):
             end = _explain(graph, rates.outcomes[row], room, size, found.outcomes, written)
-            found.explained[shot] = end >= 0
             found.ends[shot] = written = max(end, written)
 
 
@@ -243,10 +243,19 @@ def _diameters(pairing: Pairing, count: int) -> int:
 
 
 @step
-def _gap(
-    graph: MatchingGraph, weights: Integers, room: MatchingRoom, count: int, limit: int
+def _lead(
+    graph: MatchingGraph,
+    weights: Integers,
+    room: MatchingRoom,
+    count: int,
+    margins: Integers,
+    row: int,
+    limit: int,
 ) -> int:
-    """Return the shortest logical error if travel inside the balls is free, or else the limit."""
+    """Return the least by which a logical error exceeds its margin, or else the limit.
+
+    Travel inside the balls is free. The margins come whole, since a kernel is slow to take a row.
+    """
     events, search, shaded = room.pairing.events, room.search, 0
     for index in range(count):
         radius = int(events[index].radius)
@@ -258,7 +267,8 @@ def _gap(
             search.depths[node] = max(search.depths[node], depth)
         forget(search, inside)
     for observable in range(len(graph.cut_starts) - 1):
-        limit = shortest_logical(graph, weights, search, observable, limit)
+        margin = margins[row, observable]
+        limit = shortest_logical(graph, weights, search, observable, limit + margin) - margin
     for place in range(shaded):
         search.depths[room.shaded[place]] = 0
     return limit

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from numba_kernels.jit import inlined_step
+from numba_kernels.jit import inlined_step, kernel
 
 Integers = NDArray[np.int32]
 # An unsigned index needs no test for being negative.
@@ -68,6 +68,22 @@ class PathSearch(NamedTuple):
     queue: Places
     queued: Integers
     depths: Integers
+
+
+def search_for(graph: MatchingGraph) -> PathSearch:
+    nodes = len(graph.starts)
+    (seen, queue), (via, queued, depths) = np.empty((2, nodes), "u4"), np.zeros((3, nodes), "i4")
+    return PathSearch(np.full(nodes, FAR, np.int32), via, seen, queue, queued, depths)
+
+
+@kernel
+def shortest_logicals(
+    graph: MatchingGraph, weights: Integers, search: PathSearch, found: Integers
+) -> None:
+    """Fill in `shortest_logical` for each row of weights and each observable."""
+    for row in range(len(found)):
+        for observable in range(found.shape[1]):
+            found[row, observable] = shortest_logical(graph, weights[row], search, observable, FAR)
 
 
 @inlined_step

@@ -7,12 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from css_decoders.arrays import BitArray
 from css_decoders.engines.beam.ladder import Ladder
 from css_decoders.engines.beam.sweeper import BeamBatch, Sweeper
-from css_decoders.engines.matching import MatchingStage
+from css_decoders.engines.shortcut import CheckedStage
 from css_decoders.engines.stages import Need, PartShots
-from css_decoders.problems.outcomes import Outcomes
 
 _TRIALS = (2, 14, 112)
 # No further trial starts if it would pass the first of these, and none goes on past the second.
@@ -21,14 +19,14 @@ _GROWTH_PER_RUNG = 1.7
 _SECONDS_AROUND_A_SHOT, _SECONDS_PER_MATCHED_CHECK = 2e-6, 6e-8
 
 
-def seconds_per_shot(matching: MatchingStage, sweeper: Sweeper, ladder: Ladder) -> float:
+def seconds_per_shot(first_stage: CheckedStage, sweeper: Sweeper, ladder: Ladder) -> float:
     """Return the estimate for a posterior. It counts operations, and so is the same everywhere."""
     rng, seconds, count = np.random.default_rng(0), 0.0, 0
     for size in _TRIALS:
         if count and seconds * size / count > _ENOUGH_SECONDS:
             break
-        shots = PartShots(_syndromes(sweeper.outcomes, size, rng))
-        if matched := matching.settle(shots, Need.POSTERIOR, rng):
+        shots = PartShots(sweeper.outcomes.effects(sweeper.outcomes.draw(size, rng))[0])
+        if matched := first_stage.settle_with(shots, Need.POSTERIOR, widening=0):
             seconds += _SECONDS_PER_MATCHED_CHECK * shots.syndromes.size
             shots = replace(shots[matched.left], witness=matched.witness)
         seconds += _trial(sweeper, ladder, shots) if len(shots) else 0
@@ -45,9 +43,3 @@ def _trial(sweeper: Sweeper, ladder: Ladder, shots: PartShots) -> float:
             ahead = np.arange(1, len(ladder.rungs) - height)
             return total + seconds * float((_GROWTH_PER_RUNG**ahead).sum())
     return total
-
-
-def _syndromes(outcomes: Outcomes, shots: int, rng: np.random.Generator) -> BitArray:
-    chances = outcomes.odds / (1 + np.bincount(outcomes.sites, outcomes.odds)[outcomes.sites])
-    errors = ((rng.random(len(chances)) < chances).view(np.uint8) for _ in range(shots))
-    return np.array([outcomes.checks @ error & 1 for error in errors], dtype=np.uint8)

@@ -21,8 +21,9 @@ from css_decoders.engines.beam.readout import (
 )
 from css_decoders.engines.beam.sweeper import TAPE_NODES, BeamBatch, Sweeper
 from css_decoders.engines.erasure import ErasureStage
-from css_decoders.engines.matching import MatchingStage
+from css_decoders.engines.matching import MatchingShortcut
 from css_decoders.engines.options import EngineOptions
+from css_decoders.engines.shortcut import CheckedStage
 from css_decoders.engines.stages import (
     RESOLVED_GAP,
     InferenceStage,
@@ -73,7 +74,7 @@ class BeamEngine(Engine):
         self._sweeper = Sweeper(outcomes, self._order)
         self.state_bits = self._sweeper.state_bits
         if self.state_bits > MAX_STATE_BITS:
-            advice = _BY_MATCHING if MatchingStage(outcomes).graph else _ALTERNATIVE
+            advice = _BY_MATCHING if MatchingShortcut(outcomes).graph else _ALTERNATIVE
             _refuse_above(
                 MAX_STATE_BITS, self.state_bits, "checks and observables open at once", advice
             )
@@ -83,18 +84,21 @@ class BeamEngine(Engine):
                 f"beam_width is {self.width:,}, which would need too much memory. Give at most "
                 f"{MAX_WIDTH:,}."
             )
-        self._matching = MatchingStage(outcomes, caution=1 / ladder.strictness(self.width))
+        matching = MatchingShortcut(outcomes, caution=1 / ladder.strictness(self.width))
+        self._first_stage = CheckedStage(matching, outcomes, self._weigh)
         self.summary = f"up to {self.width} states of {self.state_bits} bits"
 
     @cached_property
     def cost(self) -> float:  # type: ignore[override]
         if self._holds(2**self.state_bits):
             return _SECONDS_PER_BRANCH * self.width * len(self._outcomes.odds)
-        return seconds_per_shot(self._matching, self._sweeper, ladder.posterior_ladder(self.width))
+        return seconds_per_shot(
+            self._first_stage, self._sweeper, ladder.posterior_ladder(self.width)
+        )
 
     def shortcuts(self) -> list[InferenceStage]:
         erasure = ErasureStage(self._outcomes)
-        return [erasure] if self._holds(2**self.state_bits) else [erasure, self._matching]
+        return [erasure] if self._holds(2**self.state_bits) else [erasure, self._first_stage]
 
     def settle(self, shots: PartShots, need: Need, rng: np.random.Generator) -> Settlement:
         return Settlement(self._weigh(shots, need), np.empty(0, np.int64))

@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
+from css_decoders.engines.beam.bias import bias_of
 from css_decoders.problems.outcomes import Outcomes, rarity_of
 from numba_kernels.beam.bound import Incidence, least_weights
 
@@ -31,13 +32,15 @@ class SweepFloor:
     """Each array has an entry for each shot. A weight is minus the log of odds.
 
     Attributes:
-        rarity: the weight of a typical fault, under the shot's own rates.
+        rarity: the weight of a typical fault under the shot's own rates, plus their bias.
+        bias: the nats by which those rates are uneven.
         least_weight: a lower bound on that of any error that explains the shot.
         chance: the share of an error's weight by which it usually exceeds that bound.
         witness_weight: that of an error known to explain the shot, or infinity.
     """
 
     rarity: FloatArray
+    bias: FloatArray
     least_weight: FloatArray
     chance: FloatArray
     witness_weight: FloatArray
@@ -53,8 +56,10 @@ class SweepFloor:
         with np.errstate(divide="ignore"):
             least_weights(incidence, -np.log(odds), syndromes, np.zeros(odds.shape[1]), least)
         events = np.where(odds < 0.5, odds, 0) @ np.diff(outcomes.checks.indptr)
+        bias = np.broadcast_to(bias_of(outcomes, odds), shots)
         return cls(
-            np.broadcast_to(np.maximum(rarity_of(odds), _LEAST_RARITY), shots),
+            np.maximum(rarity_of(odds), _LEAST_RARITY) + bias,
+            bias,
             least,
             np.broadcast_to(_CHANCE_EXCESS * events / max(syndromes.shape[1], 1), shots),
             np.full(shots, np.inf) if witness is None else -witness,

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from css_decoders.arrays import BitArray, FloatArray, IntArray
+from css_decoders.engines.beam.bias import SOME_BIAS, STRONG_BIAS
 from css_decoders.engines.beam.explanation import Explainer
 from css_decoders.engines.beam.floor import SweepFloor
 from css_decoders.engines.beam.ladder import Agreement, Ladder, Rung
@@ -34,6 +35,11 @@ _PLACES = 64
 _SECONDS_PER_TERM, _SECONDS_PER_EFFORT = 6e-9, 2.2e-9
 # Heavier faults than this, on average, close so many loops that belief propagation needs curbing.
 _LIGHT_FAULT = 3.6
+# Any bias softens the look-ahead by a step, and a strong one by this many. Wide sweeps get just
+# one, since their lists are full and a soft guide would waste them.
+_SOFTEST = 4
+# Under bias, a check keeps this share of its odds until it closes.
+_TRACE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +141,7 @@ class Sweeper:
         guides = []
         for route in self._routes:
             room = self._guide_room(route, LANES)
-            guide = self._look_ahead(route, blank, self.outcomes.odds[None], False, *room)
+            guide = self._look_ahead(route, blank, self.outcomes.odds[None], False, 0, *room)
             guides.append(Guide(*(rows[:1].copy() for rows in guide)))
         return guides
 
@@ -160,6 +166,9 @@ class Sweeper:
             # Both directions must have gone as deep as a better error could lag, and wide enough.
             deep = np.minimum(depth, earlier) >= lag - _ROUNDING
             wide = rung.width >= np.minimum(_WIDTH_PER_FAULT * (lag / rarity - 1), _AMPLE_WIDTH)
+            # Under bias the quick sweeps fill with likely faults, and can both lose the best class.
+            if not (rung.informed and ladder.rungs[max(height - 1, 0)].informed):
+                wide &= batch.floor.bias[shots] < SOME_BIAS
             sound = deep & wide & (batch.floor.shortfall(shots, weight) == 0)
             going = ~(sound & ladder.settled(batch.agreement(shots), rung))
             shots, rarity, lag, earlier = shots[going], rarity[going], lag[going], depth[going]
@@ -192,10 +201,15 @@ class Sweeper:
         rows = _GUIDE_BYTES // (16 * LANES * len(route.terms) + 1)
         size = LANES * max(min(rows, -(-len(shots) // LANES)), 1)
         room = self._guide_room(route, size)
-        for start in range(0, len(shots), size):
-            some = shots[start : start + size]
-            odds = self.outcomes.odds[None] if batch.odds is None else batch.odds[some]
-            yield some, self._look_ahead(route, batch.syndromes[some], odds, rung.informed, *room)
+        bias = batch.floor.bias[shots]
+        softest = _SOFTEST if rung.width <= _AMPLE_WIDTH else 1
+        softnesses = np.where(bias >= STRONG_BIAS, softest, bias >= SOME_BIAS)
+        for softness in np.unique(softnesses).tolist():
+            alike = shots[softnesses == softness]
+            for some in np.split(alike, range(size, len(alike), size)):
+                odds = self.outcomes.odds[None] if batch.odds is None else batch.odds[some]
+                bits = batch.syndromes[some]
+                yield some, self._look_ahead(route, bits, odds, rung.informed, softness, *room)
 
     def _guide_room(self, route: Route, shots: int) -> tuple[Beliefs, list[FloatArray]]:
         outcomes, terms = len(route.outcomes), len(route.terms)
@@ -210,12 +224,16 @@ class Sweeper:
         syndromes: BitArray,
         odds: FloatArray,
         informed: bool,
+        softness: int,
         beliefs: Beliefs,
         tables: list[FloatArray],
     ) -> Guide:
         guides, bold = Guide(odds, *tables), informed and self._light
         passes, trust = _PASSES if informed else 0, 0.9 if bold else 0.8
-        look_ahead(route, syndromes, passes, trust, self._least_weight, not bold, beliefs, guides)
+        trace, softness = _TRACE * bool(softness), max(softness, int(not bold))
+        look_ahead(
+            route, syndromes, passes, trust, self._least_weight, softness, trace, beliefs, guides
+        )
         return guides
 
 

@@ -5,25 +5,63 @@ outcome it is part of.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import scipy.sparse
 
 from css_decoders.arrays import FloatArray, IntArray, SparseArray
 from css_decoders.problems.graph import sides_of
 from css_decoders.problems.outcomes import Outcomes
 from css_decoders.problems.sectors import sectors_of
 from lattices.arrays import ones_at
-from numba_kernels.matching.graph import Integers, MatchingGraph, Words
+from numba_kernels.matching.graph import (
+    FAR,
+    UNIT,
+    Integers,
+    MatchingGraph,
+    Words,
+    search_for,
+    shortest_logicals,
+)
 
 _MAX_OBSERVABLES = 64
 
 
 @dataclass(frozen=True, eq=False)
 class ModelGraph:
-    """The kernel's graph, and an (edges, outcomes) array of ones at the outcomes of each edge."""
+    """The kernel's graph, with (edges, outcomes) arrays of ones.
+
+    Attributes:
+        members: the outcomes that flip each edge.
+        lone_members: those of them that flip no other.
+    """
 
     arrays: MatchingGraph
     members: SparseArray
+    lone_members: SparseArray
+
+    @cached_property
+    def partner_owners(self) -> IntArray:
+        """The edge in whose list each row of `arrays.partners` stands."""
+        return np.arange(len(self.arrays.ends)).repeat(np.diff(self.arrays.partner_starts))
+
+    def sums_over_partners(self, values: FloatArray) -> FloatArray:
+        """Return (edges, any) sums of values that have a row for each of `arrays.partners`."""
+        count = len(values)
+        lists = np.ones(count), np.arange(count), self.arrays.partner_starts
+        return np.asarray(scipy.sparse.csr_array(lists, (len(self.arrays.ends), count)) @ values)
+
+    def lightest_logicals(self, weights: FloatArray) -> FloatArray:
+        """Return (rows, observables) lower bounds on a logical error, for (rows, edges) weights."""
+        found = np.empty((len(weights), len(self.arrays.cut_starts) - 1), np.int32)
+        shortest_logicals(self.arrays, whole_weights(weights), search_for(self.arrays), found)
+        return np.where(found < FAR // 2, found / UNIT, np.inf)
+
+
+def whole_weights(nats: FloatArray) -> Integers:
+    """Return even weights above zero, so that two balls can meet halfway along any edge."""
+    return 2 * np.clip(nats * (UNIT / 2), 1, FAR // 2).astype(np.int32, order="C")
 
 
 def find_graph(outcomes: Outcomes) -> ModelGraph | None:
@@ -64,7 +102,7 @@ def find_graph(outcomes: Outcomes) -> ModelGraph | None:
         crossed,
         tails,
     )
-    return ModelGraph(arrays, members.tocsr().astype(float))
+    return ModelGraph(arrays, members.tocsr().astype(float), lone.astype(float))
 
 
 def _edges(flips: SparseArray, sectors: IntArray) -> tuple[IntArray, SparseArray]:

@@ -13,7 +13,8 @@ import lattices
 from benchmarks.memories import COLOUR, REPETITION, SURFACE, memory, sample
 from css_decoders.decoding.planning import plan_inference
 from css_decoders.decoding.whole import WholeInference
-from css_decoders.decoding.windows import WindowedInference, WindowLayout
+from css_decoders.decoding.window_layout import WindowLayout
+from css_decoders.decoding.windows import WindowedInference
 from css_decoders.engines.stages import Need
 from css_decoders.problems.phenomenological import with_rounds
 from css_decoders.problems.problem import DecodingProblem
@@ -91,7 +92,7 @@ def test_a_long_loop_that_stim_cannot_fold_is_refused_at_once():
 
 def test_auto_keeps_an_exact_engine_for_a_long_run():
     problem = problem_from_model(memory(REPETITION, 3, 100, 0.01).detector_error_model())
-    assert WindowLayout.of(problem) is not None
+    assert len(WindowLayout.of(problem).starts) > 1
     assert plan_inference(problem).exact
 
 
@@ -104,8 +105,8 @@ def test_a_repeated_problem_unrolls_when_it_is_copied_or_read():
 
 
 def test_a_shot_that_no_error_explains_is_impossible_in_windows_too():
-    lines = (f"error(0.01) D{2 * t} L0\nerror(0.01) D{2 * t} D{2 * t + 2}" for t in range(200))
-    problem = problem_from_model(stim.DetectorErrorModel("\n".join(lines)))
+    body = "error(0.01) D0 L0\nerror(0.01) D0\nerror(0.01) D0 D2\nshift_detectors 2\n"
+    problem = problem_from_model(stim.DetectorErrorModel(200 * body))
     syndromes = np.zeros((3, problem.num_checks), np.uint8)
     syndromes[1, 201], syndromes[2, 100] = 1, 2
     assert windowed(problem).posterior(syndromes, RNG, Need.CHOICE).possible.tolist() == [

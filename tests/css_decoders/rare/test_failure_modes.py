@@ -11,10 +11,10 @@ from support.random_problems import random_problem
 import css_decoders as cd
 import lattices
 from benchmarks.failure_modes import random_model
+from css_decoders.problems.error_space import ErrorSpace
+from css_decoders.problems.logical_search import search_logicals
 from css_decoders.problems.problem import DecodingProblem
-from css_decoders.rare.error_space import ErrorSpace
 from css_decoders.rare.light_logicals import LightLogicals
-from css_decoders.rare.logical_search import search_logicals
 
 run = partial(cd.compare, decoders=["ml"], workers=1, progress=False)
 

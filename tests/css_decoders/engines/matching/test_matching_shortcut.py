@@ -3,14 +3,18 @@
 import numpy as np
 import pymatching
 import pytest
+import scipy.linalg
 import stim
+from scipy.special import expit
 from support.enumeration import problem_of, sample_shots
 
 import css_decoders as cd
 import lattices
 from benchmarks.memories import COLOUR, REPETITION, SURFACE, memory, sample
 from css_decoders.arrays import class_bits
-from css_decoders.engines.matching import MatchingStage
+from css_decoders.engines.beam import BeamEngine
+from css_decoders.engines.matching import MatchingShortcut
+from css_decoders.engines.options import EngineOptions
 from css_decoders.engines.stages import Need, PartShots
 from css_decoders.problems.outcomes import Outcomes
 from css_decoders.problems.parts import decompose
@@ -18,7 +22,6 @@ from css_decoders.problems.phenomenological import with_rounds
 from css_decoders.problems.problem import DecodingProblem
 from css_decoders.problems.shot_noise import ShotRates
 from css_decoders.problems.stim_models import problem_from_model
-from numba_kernels.matching.graph import UNIT
 
 pytestmark = pytest.mark.filterwarnings("ignore::css_decoders.ApproximationWarning")
 RNG = np.random.default_rng(0)
@@ -34,6 +37,14 @@ def circuit_part(task, distance, rounds, p):
 
 def phenomenological(code, noise, rounds=4):
     return part_of(with_rounds(DecodingProblem.from_code(code, noise), rounds, 0.01))
+
+
+def margins(problem):
+    return MatchingShortcut(Outcomes(problem))._planned[2]
+
+
+def matched_errors(problem, shots):
+    return MatchingShortcut(Outcomes(problem)).propose(shots, Need.CHOICE, np.inf).errors
 
 
 def random_graph(seed):
@@ -62,7 +73,25 @@ def test_the_graph_and_its_distance_come_from_the_matrices_in_any_order(problem,
         problem.probabilities,
         problem.pair_probabilities,
     )
-    assert MatchingStage(Outcomes(shuffled)).distance == pytest.approx(distance, rel=0.1)
+    graph = MatchingShortcut(Outcomes(shuffled)).graph
+    assert graph.lightest_logicals(np.ones((1, len(graph.arrays.ends)))).min() == distance
+
+
+def test_each_observable_has_the_margin_of_its_own_logical_error():
+    weights = np.repeat([5.0, 9.0], [3, 7])
+    checks = scipy.linalg.block_diag(*(np.eye(n - 1, n) + np.eye(n - 1, n, 1) for n in (3, 7)))
+    found = margins(problem_of(checks, np.eye(10)[[0, 3]], expit(-weights)))
+    np.testing.assert_allclose(found.distance, [[15, 63]], atol=0.02)
+    np.testing.assert_allclose(found.first, [[1.25 * 5 + 1.5, 1.25 * 9 + 6.3]], atol=0.02)
+    assert not found.bias.any()
+
+
+def test_margins_grow_with_the_share_of_y_errors():
+    def bias(ratio):
+        noise = cd.PauliNoise(*0.03 * np.array([1, ratio, 1]) / (2 + ratio))
+        return margins(phenomenological(lattices.rotated(5), noise)).bias.min()
+
+    assert 0 <= bias(1) < 2 < bias(10) < bias(200)
 
 
 @pytest.mark.parametrize(
@@ -76,7 +105,7 @@ def test_the_graph_and_its_distance_come_from_the_matrices_in_any_order(problem,
 )
 def test_a_model_with_no_graph_goes_on(problem):
     shots = PartShots(np.zeros((1, problem.num_checks), np.uint8))
-    assert MatchingStage(Outcomes(problem)).settle(shots, Need.CHOICE, RNG) is None
+    assert MatchingShortcut(Outcomes(problem)).propose(shots, Need.CHOICE, 0) is None
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -85,13 +114,13 @@ def test_no_error_of_another_class_is_lighter_than_the_bound_allows(seed):
     weights = errors @ np.log(1 / problem.probabilities - 1)
     flipped, classes = (errors @ rows.T % 2 for rows in (problem.checks, problem.observables))
     syndromes = np.unique(flipped, axis=0)
-    stage = MatchingStage(Outcomes(problem))
-    found = stage._match(syndromes, stage._thresholds(stage._planned, Need.POSTERIOR))
-    for syndrome, number, gap in zip(syndromes, found.classes, found.gaps / UNIT, strict=True):
+    shortcut = MatchingShortcut(Outcomes(problem), caution=0)
+    found = shortcut.propose(PartShots(syndromes), Need.POSTERIOR, 0)
+    for syndrome, chosen, gap in zip(syndromes, found.classes, found.gaps, strict=True):
         fits = (flipped == syndrome).all(axis=1)
-        same = (classes == class_bits(int(number), 2)).all(axis=1)
+        same = (classes == chosen).all(axis=1)
         lead = weights[fits & ~same].min(initial=np.inf) - weights[fits & same].min()
-        assert gap == 0 or 0 < gap <= lead + 0.05
+        assert gap <= 0 or gap <= 0.75 * lead + 0.05
 
 
 def test_matchings_are_nearly_all_as_light_as_pymatchings():
@@ -99,8 +128,7 @@ def test_matchings_are_nearly_all_as_light_as_pymatchings():
     rates = np.random.default_rng(0).uniform(0.005, 0.04, problem.num_faults)
     problem = problem_of(problem.checks.toarray(), problem.observables.toarray(), rates)
     syndromes, _ = sample_shots(problem, 500, 0)
-    errors, explained = MatchingStage(Outcomes(problem)).errors(PartShots(syndromes))
-    assert explained.all()
+    errors = matched_errors(problem, PartShots(syndromes))
     np.testing.assert_array_equal((errors @ problem.checks.T).toarray() % 2, syndromes)
     weights = np.log(1 / rates - 1)
     peer = pymatching.Matching(problem.checks, weights=weights)
@@ -113,7 +141,8 @@ def test_it_settles_most_shots_and_gives_the_rest_a_true_witness():
     problem = circuit_part(SURFACE, 3, 3, 0.004)
     syndromes, _ = sample_shots(problem, 3000, 0)
     outcomes = Outcomes(problem)
-    found = MatchingStage(outcomes).settle(PartShots(syndromes), Need.CHOICE, RNG)
+    stage = BeamEngine(problem, EngineOptions()).shortcuts()[-1]
+    found = stage.settle(PartShots(syndromes), Need.CHOICE, RNG)
     exact = cd.Decoder.from_check_matrix(problem.checks, problem.observables, problem.probabilities)
     agree = found.weights.log_weights.argmax(axis=1) == exact.decode_batch(syndromes)[:, 0]
     assert 0 < len(found.left) < 600
@@ -128,7 +157,7 @@ def test_a_shots_own_rates_steer_its_matching():
     rates = np.full((2, 9), 1e-3)
     rates[1, 1:] = 0.5
     shots = PartShots(np.eye(8, dtype=np.uint8)[[0, 0]], ShotRates(rates, np.empty((2, 0, 4))))
-    errors, _ = MatchingStage(Outcomes(problem)).errors(shots)
+    errors = matched_errors(problem, shots)
     np.testing.assert_array_equal(errors.toarray(), [[1] + [0] * 8, [0] + [1] * 8])
 
 
