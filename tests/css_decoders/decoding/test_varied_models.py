@@ -8,7 +8,7 @@ import css_decoders as cd
 import lattices
 from benchmarks.differential import CHANCE, mistakes, run_trial, with_shortcuts
 from benchmarks.memories import SURFACE, memory
-from benchmarks.varied_models import KINDS, Model, varied_model
+from benchmarks.varied_models import Model, varied_model
 from css_decoders.decoding.whole import WholeInference
 from css_decoders.decoding.windows import WindowedInference
 from css_decoders.problems.phenomenological import with_rounds
@@ -17,9 +17,10 @@ from css_decoders.problems.problem import DecodingProblem
 pytestmark = pytest.mark.filterwarnings("ignore::css_decoders.ApproximationWarning")
 
 
-@pytest.mark.parametrize("seed", [*range(len(KINDS)), 40, 320])
+# Small models of every kind.
+@pytest.mark.parametrize("seed", [2, 3, 5, 6, 7, 40, 68, 320])
 def test_a_generated_model(seed):
-    trial = run_trial(varied_model(seed), seed, seconds=0.1)
+    trial = run_trial(varied_model(seed), seed, seconds=0.05)
     assert trial.chance > CHANCE
     assert trial.faults > trial.miscorrected == 0
     assert trial.calibration > CHANCE

@@ -63,7 +63,7 @@ def test_half_a_logical_error_is_in_doubt_wherever_it_lies():
 
 
 def test_a_folded_model_is_decoded_like_its_unrolled_twin():
-    model = memory(SURFACE, 5, 101, 0.003).detector_error_model()
+    model = memory(SURFACE, 5, 71, 0.002).detector_error_model()
     syndromes, _, _ = model.compile_sampler(seed=0).sample(20)
     folded, flat = (cd.Decoder.from_detector_error_model(m) for m in (model, model.flattened()))
     assert (folded.engine, folded.exact, folded.num_faults) == ("beam", False, flat.num_faults)

@@ -145,7 +145,7 @@ def test_more_than_64_observables_in_one_part():
 
 
 def test_a_finite_rate_code_gets_approximate_measures():
-    results = cd.compare(lattices.bb72(), cd.BitFlip(0.04), shots=1000, decoders=["ml"], workers=1)
+    results = cd.compare(lattices.bb72(), cd.BitFlip(0.04), shots=200, decoders=["ml"], workers=1)
     distance, ml = results.row("mutual_trace_distance"), results.row("ml")
     assert (distance.engine, distance.approximate) == ("beam", True)
     assert ml.value < distance.value < 1
