@@ -70,7 +70,7 @@ class SweepFloor:
         with np.errstate(invalid="ignore"):
             excess = weight * (1 - self.chance[shots]) - self.least_weight[shots]
         rarity = self.rarity[shots]
-        suspect = np.isfinite(excess) & (excess > _LEAST_EXCESS * rarity)
+        suspect = np.isfinite(excess) & (excess > _LEAST_EXCESS * (rarity - self.bias[shots]))
         return np.where(suspect, np.clip(_LAG_PER_EXCESS * excess, rarity, _LONGEST_LAG), rarity)
 
     def shortfall(self, shots: IntArray, weight: FloatArray) -> FloatArray:

@@ -1,5 +1,7 @@
 """With its shortcuts, the beam decodes as well as a reference, however the noise is shaped."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import stim
@@ -7,6 +9,13 @@ import stim
 import css_decoders as cd
 import lattices
 from benchmarks.differential import CHANCE, mistakes, run_trial, with_shortcuts
+from benchmarks.hard_errors import (
+    connected,
+    halves_of,
+    main_part,
+    miscorrections,
+    shortest_logicals,
+)
 from benchmarks.memories import SURFACE, memory
 from benchmarks.varied_models import Model, varied_model
 from css_decoders.decoding.whole import WholeInference
@@ -112,3 +121,12 @@ def test_priors_that_leave_each_qubit_one_error():
     assert (ours.gap > right.gap + 2).sum() <= 4
     differ = (beam.decode_batch(syndromes, priors=priors) != right.predictions).any(axis=1)
     assert not differ[right.gap > 0.5].any()
+
+
+def test_the_allowance_for_bias_does_not_blunt_the_floor():
+    problem = main_part(DecodingProblem.from_code(lattices.color(11), cd.BitFlip(1e-3)))
+    halves = halves_of(shortest_logicals(problem), 5, 5000)
+    errors = np.vstack([connected(problem, 5, 5000), halves])
+    for factor in 1, 0.1, 1e-6:
+        scaled = replace(problem, probabilities=factor * problem.probabilities)
+        assert miscorrections(scaled, errors) == (0, 0)
